@@ -1,0 +1,1 @@
+"""A simulated plant, served over real Modbus and OPC UA."""
