@@ -1,0 +1,1 @@
+"""The pressledger daemon and its commands."""

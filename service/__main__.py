@@ -1,0 +1,3 @@
+from pressledger.service.cli.main import main
+
+main()

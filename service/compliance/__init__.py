@@ -1,0 +1,1 @@
+"""Feeds the rules from the store."""

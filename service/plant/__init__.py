@@ -1,0 +1,1 @@
+"""The configuration: what the plant has, and which rules it is under."""

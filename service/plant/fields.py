@@ -1,0 +1,71 @@
+"""The kinds of value that plant.toml holds."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    StringConstraints,
+)
+from pydantic_core import core_schema
+
+from pressledger.service.plant.units import Quantity, UnitError, canonical, same_kind
+
+
+class Section(BaseModel):
+    """A table of plant.toml. A field's docstring is its text in the reference and the JSON Schema."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        serialize_by_alias=True,
+        defer_build=True,
+    )
+
+
+def _like(what: str, *units: str) -> AfterValidator:
+    def check(quantity: Quantity) -> Quantity:
+        if not any(same_kind(quantity.unit, unit) for unit in units):
+            raise UnitError(f"'{quantity}' is not {what}; give it in a unit such as {' or '.join(units)}")
+        return quantity
+
+    return AfterValidator(check)
+
+
+def _positive(quantity: Quantity) -> Quantity:
+    if quantity.value <= 0:
+        raise UnitError(f"'{quantity}' must be more than zero")
+    return quantity
+
+
+Measure: TypeAlias = Annotated[
+    Quantity,
+    GetPydanticSchema(
+        lambda _source, _handler: core_schema.no_info_after_validator_function(
+            Quantity.parse, core_schema.str_schema(), serialization=core_schema.to_string_ser_schema()
+        )
+    ),
+]
+Duration: TypeAlias = Annotated[Measure, _like("a length of time", "s", "min"), AfterValidator(_positive)]
+Temperature: TypeAlias = Annotated[Measure, _like("a temperature", "degF", "degC")]
+Mass: TypeAlias = Annotated[Measure, _like("a mass", "kg", "lb")]
+FlowRate: TypeAlias = Annotated[Measure, _like("a flow", "gal/min", "kg/min"), AfterValidator(_positive)]
+Unit: TypeAlias = Annotated[str, AfterValidator(canonical)]
+Percent: TypeAlias = Annotated[float, Field(ge=0, le=100)]
+# Ids become parts of MQTT topics, URLs and file names.
+Id: TypeAlias = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]*$", max_length=64)]
+Moment: TypeAlias = datetime | date
+
+Use: TypeAlias = Literal["coating", "dilution", "cleaning", "waste", "recovered", "other"]
+Mode: TypeAlias = Literal["controlled", "bypass"]
+Averaging: TypeAlias = Literal["rolling", "hourly", "block"]
+
+
+def millis(duration: Quantity) -> int:
+    return round(duration.to("ms"))

@@ -1,0 +1,5 @@
+"""The program's version, which every closed balance records."""
+
+from importlib.metadata import version
+
+VERSION = version("pressledger")
