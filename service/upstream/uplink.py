@@ -1,0 +1,155 @@
+"""Empties the outbox into the broker.
+
+One message is in flight at a time, oldest first, and it leaves the outbox only once the broker has taken it.
+A refused message holds back the rest of its topic, and nothing else. So, whatever fails and whenever, a
+topic's messages arrive in order, and a retained revision is never replaced by an older one.
+"""
+
+import asyncio
+import logging
+from contextlib import closing
+from dataclasses import dataclass
+
+from aiomqtt import Will
+
+from pressledger.service.clock import Clock
+from pressledger.service.errors import PressledgerError
+from pressledger.service.plant.model import Plant
+from pressledger.service.plant.upstream import Upstream
+from pressledger.service.store import Store
+from pressledger.service.store.outbox import Message
+from pressledger.service.times import iso
+from pressledger.service.upstream.connecting import connect
+from pressledger.service.upstream.link import Link, LinkError
+from pressledger.service.upstream.messages import status_message
+from pressledger.service.upstream.retrying import Backoff, Outage
+
+log = logging.getLogger(__name__)
+
+_LOOK_EVERY = 1  # seconds; commands queue messages too, from other processes
+_PAGE = 100
+_STEADY = 60  # seconds that a connection must last to start the back-off afresh
+# Some brokers refuse a message by hanging up on it, or by never answering.
+_FAILURES_THAT_ARE_A_REFUSAL = 3
+
+
+@dataclass(frozen=True)
+class Health:
+    connected: bool
+    problem: str | None  # why nothing can be sent
+    refused: str | None  # what the broker will not take, and why
+
+
+class Uplink:
+    def __init__(self, plant: Plant, store: Store, clock: Clock) -> None:
+        self._plant = plant
+        self._outbox = store.outbox
+        self._clock = clock
+        self._connected = False
+        self._broker = Outage(log, "the broker is out of reach, so messages wait", "the broker is back")
+        self._store = Outage(log, "nothing can be sent from the outbox", "the outbox works again")
+        self._refusal = Outage(log, "messages stay queued", "the broker takes every message again")
+        self._taken: list[int] = []  # by the broker, and yet to be removed
+        self._failures: dict[str, int] = {}  # by topic: connections lost in a row while sending to it
+        self._refused: dict[str, str] = {}  # by topic: the reason
+        self._held: set[str] = set()  # the topics that were refused since the last retry began
+        self._held_until_seq = 0  # the outbox up to here has only held messages
+        self._retry_at = 0.0
+        self._retries = Backoff(15, 300)
+
+    @property
+    def health(self) -> Health:
+        return Health(self._connected, self._broker.problem or self._store.problem, self._refusal.problem)
+
+    async def run(self) -> None:
+        """For ever; cancel it to stop."""
+        if (settings := self._plant.upstream) is None:
+            return await asyncio.Future()
+        delays = Backoff(1, 60)
+        while True:
+            began = self._clock.monotonic()
+            try:
+                await self._serve(settings)
+            except LinkError as error:
+                self._broker.note(f"{settings.url}: {error}")
+                if self._connected and self._clock.monotonic() - began >= _STEADY:
+                    delays.reset()
+            finally:
+                self._connected = False
+            await self._clock.sleep(delays.take())
+
+    async def _serve(self, settings: Upstream) -> None:
+        site, now = self._plant.site.id, iso(self._clock.now(), self._plant.zone)
+        online = status_message(site, online=True, connected_at=now)
+        offline = status_message(site, online=False, connected_at=now)
+        will = Will(offline.topic, offline.payload, qos=1, retain=True)
+        with closing(await connect(settings, f"pressledger-{site}", self._clock, will=will)) as link:
+            announced = await self._offer(link, online)
+            self._note_connection(settings, link)
+            while True:
+                if self._held and self._clock.monotonic() >= self._retry_at:
+                    self._held.clear()
+                    self._held_until_seq = 0
+                announced = announced or await self._offer(link, online)
+                try:
+                    await self._drain(link)
+                    self._store.end()
+                except PressledgerError as error:
+                    self._store.note(str(error))
+                await link.idle(_LOOK_EVERY)
+
+    def _note_connection(self, settings: Upstream, link: Link) -> None:
+        if self._broker.problem is None:
+            version = "5" if link.reports_refusals else "3.1.1, which cannot report a refused message"
+            log.info("connected to %s with MQTT %s", settings.url, version)
+        self._broker.end()
+        self._connected = True
+
+    async def _drain(self, link: Link) -> None:
+        await self._remove_taken()
+        while page := await asyncio.to_thread(self._outbox.oldest, _PAGE, self._held_until_seq):
+            for queued in page:
+                if not await self._offer(link, queued.message):
+                    self._held_until_seq = queued.seq
+                    continue
+                self._taken.append(queued.seq)
+                # Minute values come by the thousand and are not retained, so a page shares one commit.
+                if not queued.message.droppable:
+                    await self._remove_taken()
+            await self._remove_taken()
+        # Every topic has had its turn: one that is not held was taken, or has nothing left to send.
+        self._refused = {topic: why for topic, why in self._refused.items() if topic in self._held}
+        if not self._refused:
+            self._refusal.end()
+            self._retries.reset()
+
+    async def _remove_taken(self) -> None:
+        if self._taken:
+            await asyncio.to_thread(self._outbox.remove, tuple(self._taken))
+            self._taken.clear()
+
+    async def _offer(self, link: Link, message: Message) -> bool:
+        """Whether the broker took it."""
+        topic = message.topic
+        if topic in self._held:
+            return False
+        try:
+            reason = await link.send(topic, message.payload, message.retain)
+        except LinkError as error:
+            self._failures[topic] = self._failures.get(topic, 0) + 1
+            if self._failures[topic] >= _FAILURES_THAT_ARE_A_REFUSAL:
+                self._hold(topic, f"each time it is sent, {error}")
+            raise
+        self._failures.pop(topic, None)
+        if reason:
+            self._hold(topic, reason)
+        return reason is None
+
+    def _hold(self, topic: str, reason: str) -> None:
+        if not self._held:
+            self._retry_at = self._clock.monotonic() + self._retries.take()
+        self._held.add(topic)
+        self._refused[topic] = reason
+        first, why = next(iter(self._refused.items()))
+        others = f" and {len(self._refused) - 1} more" if len(self._refused) > 1 else ""
+        self._refusal.note(f"the broker refuses {first} ({why}){others}; check its access list and limits")
