@@ -37,7 +37,7 @@ class Model:
             case [press, "bypass"]:
                 return self.faults.during("bypass", press, times).astype(float)
             case [press, "duct"]:
-                draft = _DRAFT_INH2O * self._process.running(press, times)
+                draft: Values = np.where(self._process.running(press, times), _DRAFT_INH2O, 0.0)
                 return np.round(draft + 0.0008 * noise(self.seed, point, times // SECOND), 4)
         raise KeyError(point)
 

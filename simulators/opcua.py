@@ -8,8 +8,10 @@ from contextlib import asynccontextmanager, closing, suppress
 from datetime import UTC
 from functools import partial
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.common.callback import Callback, CallbackService, CallbackType, ServerItemCallback
+from asyncua.server.server import Server
+from asyncua.ua.status_codes import StatusCodes
 
 from pressledger.simulators.devices import NAMESPACE, NODES, OPCUA, Write
 from pressledger.simulators.link import HOST, Converse, Send, repeating
@@ -62,7 +64,7 @@ def _variant(point: str, value: float) -> ua.Variant:
 
 
 def _data_value(point: str, value: float, at: int) -> ua.DataValue:
-    status = ua.StatusCodes.BadSensorFailure if math.isnan(value) else ua.StatusCodes.Good
+    status = StatusCodes.BadSensorFailure if math.isnan(value) else StatusCodes.Good
     return ua.DataValue(
         _variant(point, value),
         StatusCode=ua.StatusCode(ua.UInt32(status)),

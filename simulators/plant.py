@@ -24,7 +24,7 @@ class Material:
     expansion: float  # per °C
 
     def kg_per_gallon(self, degf: Values | float) -> Values:
-        warming = (np.asarray(degf) - 32) / 1.8 - DENSITY_AT_DEGC
+        warming: Values = (np.asarray(degf) - 32) / 1.8 - DENSITY_AT_DEGC
         return self.density * LITRES_PER_GALLON * (1 - self.expansion * warming)
 
 

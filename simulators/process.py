@@ -89,7 +89,7 @@ def _on_shift(seed: int, press: str) -> Mask:
 
 
 def _liquid_degf(seed: int, name: str) -> Values:
-    afternoon = np.sin((HOUR_OF_DAY - 9) / 24 * 2 * np.pi)
+    afternoon: Values = np.sin((HOUR_OF_DAY - 9) / 24 * 2 * np.pi)
     return LIQUIDS_DEGF[name] + 5 * afternoon + 0.2 * noise(seed, f"{name} drift", SLOTS)
 
 
