@@ -6,7 +6,7 @@ from pathlib import Path
 from pressledger.service.plant.model import Plant
 
 
-def load_plant(path: Path) -> Plant:
+def load_plant(path: Path, secrets: bool = False) -> Plant:
     """The plant, with its paths made absolute."""
     document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     store = document.setdefault("store", {})
