@@ -60,6 +60,10 @@ class Address(BaseModel):
         """The raw count at which this value wraps to zero, where its type settles that."""
         return None
 
+    def resolution(self, raw: float) -> float | None:
+        """The smallest step that the device can add to `raw`, where that grows with it, as a float's does."""
+        return None
+
     @classmethod
     def conflicts(cls, points: Mapping[str, Self]) -> Mapping[str, str]:
         """Faults that show only among one device's points, such as an overlap: a message for each point."""

@@ -1,0 +1,263 @@
+"""The one connection that the units on a port or behind a gateway share.
+
+Requests take turns, and a reply counts only if it is provably the answer to the request that waits for it.
+A turn can end before its request times out, so that a dead unit does not keep the others waiting.
+"""
+
+import asyncio
+from dataclasses import dataclass, field
+from itertools import count
+from weakref import WeakValueDictionary
+
+from pressledger.drivers.contract import DeviceError
+from pressledger.drivers.modbus.connection import Connection
+from pressledger.drivers.modbus.endpoint import Endpoint, SerialPort
+from pressledger.drivers.modbus.request import ADDRESSES, Request
+
+BUSY = 6  # the exception code
+
+_SHORTEST_TURN = 0.1
+_MARKERS_IN_A_ROW = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Caller:
+    """A device's side of the link. Times are in seconds."""
+
+    unit_id: int
+    timeout: float
+    pause_after_connect: float
+    pause_between_requests: float
+
+    @property
+    def longest_turn(self) -> float:
+        """Connecting, pausing and waiting for the answer."""
+        return 2 * (self.timeout + self.pause_between_requests) + self.pause_after_connect
+
+
+@dataclass
+class _Unit:
+    lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+    silent: bool = False  # its last request timed out
+    # The rest is for RTU, where a reply does not say which request it answers.
+    owed: Request | None = None
+    markers_ignored: int = 0
+    stray_replies: int = 0
+    reply_sizes: set[int] = field(default_factory=set)
+
+
+@dataclass
+class _Question:
+    unit_id: int
+    request: Request
+    answer: asyncio.Future[bytes | None]  # None when the connection is lost
+
+
+class _UnansweredError(DeviceError):
+    def __init__(self, message: str, *, crowded: bool) -> None:
+        super().__init__(message)
+        self.crowded = crowded
+
+
+class Link:
+    def __init__(self, endpoint: Endpoint) -> None:
+        self.endpoint = endpoint
+        self._loop = asyncio.get_running_loop()
+        self._connection: Connection | None = None
+        self._callers: set[Caller] = set()
+        self._units: dict[int, _Unit] = {}
+        self._turn = asyncio.Lock()
+        self._waiting: dict[int, _Question] = {}  # by transaction id; in RTU, by unit
+        self._transactions = count()
+        self._opened_at = self._used_at = self._quiet_until = 0.0
+        self._slowest_answer = 0.0
+        # A serial character is 11 bits; frames are 3.5 characters apart, and at least 1.75 ms.
+        self._character_time = 11 / endpoint.baud if isinstance(endpoint, SerialPort) else 0.0
+        self._frame_gap = self._character_time and max(3.5 * self._character_time, 0.00175)
+
+    @property
+    def round_time(self) -> float:
+        """The longest that it takes for every caller to have one turn."""
+        return sum(caller.longest_turn for caller in self._callers)
+
+    async def join(self, caller: Caller) -> None:
+        self._callers.add(caller)
+        self._units.setdefault(caller.unit_id, _Unit())
+        if not self._connection:
+            async with self._turn:
+                await self._open(caller)
+
+    def leave(self, caller: Caller) -> None:
+        self._callers.discard(caller)
+        if self._connection and not self._callers:
+            self._connection.close()
+
+    async def ask(self, caller: Caller, request: Request) -> bytes:
+        """The reply's function code and what follows: an exception code, or exactly the data asked for."""
+        unit = self._units[caller.unit_id]
+        async with unit.lock:
+            was_silent = unit.silent
+            try:
+                return await self._ask(caller, unit, request)
+            except _UnansweredError as error:
+                if was_silent or not error.crowded:
+                    raise
+            # Some gateways turn a request away while they wait for another unit. That is not this one's fault.
+            return await self._ask(caller, unit, request)
+
+    async def _ask(self, caller: Caller, unit: _Unit, request: Request) -> bytes:
+        if not self.endpoint.rtu:
+            return await self._exchange(caller, unit, request)
+        unit.reply_sizes.add(request.reply_bytes)
+        if unit.owed:
+            await self._flush(caller, unit, unit.owed)
+        unit.owed = request
+        reply = await self._exchange(caller, unit, request)
+        unit.owed = None
+        return reply
+
+    async def _flush(self, caller: Caller, unit: _Unit, owed: Request) -> None:
+        """Makes sure that the reply to an unanswered RTU request is not still on its way.
+
+        No wait is long enough to prove that, and a gateway passes a late reply on to a new connection.
+        But a unit answers in order: once it has answered a marker, a read of a length that nothing else
+        asks for, all that it owed has come or never will.
+        """
+        step = 8 if owed.table.holds_bits else 1
+        markers = (Request(owed.table, min(owed.start, ADDRESSES - size), size) for size in count(step, step))
+        marker = next(marker for marker in markers if marker.reply_bytes not in unit.reply_sizes)
+        unit.markers_ignored += 1
+        if unit.markers_ignored > _MARKERS_IN_A_ROW:  # it may be one that ignores reads it does not like
+            marker, unit.markers_ignored = owed, 0
+        first_try = unit.markers_ignored == 1 and not unit.stray_replies
+        reply = await self._exchange(caller, unit, marker)
+        # An exception has no length to know it by, and earlier markers may be queued: wait for silence.
+        if not first_try or reply[0] & 0x80:
+            for _ in range(_MARKERS_IN_A_ROW):
+                unit.stray_replies = 0
+                await asyncio.sleep(caller.timeout)
+                if not unit.stray_replies:
+                    break
+            else:
+                raise DeviceError(
+                    f"unit {caller.unit_id} at {self.endpoint} keeps sending replies that were not asked for; "
+                    "raise timeout, and check that there is no other master on the line"
+                )
+        unit.owed, unit.markers_ignored, unit.stray_replies = None, 0, 0
+
+    async def _exchange(self, caller: Caller, unit: _Unit, request: Request) -> bytes:
+        question = _Question(caller.unit_id, request, self._loop.create_future())
+        key = caller.unit_id if self.endpoint.rtu else next(self._transactions) % 0xFFFF + 1
+        try:
+            async with self._turn:
+                connection = await self._ready(caller)
+                crowded, strays = bool(self._waiting), unit.stray_replies
+                self._waiting[key] = question
+                sent_at = self._loop.time()
+                connection.send(caller.unit_id, key, request)
+                await asyncio.wait([question.answer], timeout=self._turn_length(caller, unit, request))
+                self._used_at = self._loop.time()
+                self._quiet_until = self._used_at + max(caller.pause_between_requests, self._frame_gap)
+            if not question.answer.done():
+                await asyncio.wait([question.answer], timeout=sent_at + caller.timeout - self._loop.time())
+        finally:
+            self._waiting.pop(key, None)
+        if not question.answer.done():
+            raise self._time_out(caller, unit, request, crowded, garbled=unit.stray_replies > strays)
+        reply = self._checked(caller, request, question.answer.result())
+        unit.silent = False
+        if crowded and reply[0] & 0x80 and reply[1] == BUSY:
+            await asyncio.sleep(caller.timeout)
+            raise _UnansweredError(
+                f"{self.endpoint} is busy with another unit; poll less often", crowded=True
+            )
+        if not crowded and not reply[0] & 0x80:
+            self._slowest_answer = max(self._loop.time() - sent_at, 0.95 * self._slowest_answer)
+        return reply
+
+    def _turn_length(self, caller: Caller, unit: _Unit, request: Request) -> float:
+        # On a serial line a reply would collide with the next request, so a live unit gets all its time.
+        if self.endpoint.rtu and not unit.silent:
+            return caller.timeout
+        on_the_wire = (13 + request.reply_bytes) * self._character_time
+        return min(caller.timeout, max(_SHORTEST_TURN, 2 * self._slowest_answer) + on_the_wire)
+
+    def _time_out(
+        self, caller: Caller, unit: _Unit, request: Request, crowded: bool, *, garbled: bool
+    ) -> DeviceError:
+        unit.silent = True
+        # A peer that lost power leaves the socket open. If nobody answers on it, start afresh.
+        if self._connection and all(self._units[other.unit_id].silent for other in self._callers):
+            self._connection.close()
+        if garbled:
+            return self._misfit(caller, request)
+        line = ", and the line's baud and parity" if self.endpoint.rtu else ""
+        return _UnansweredError(
+            f"unit {caller.unit_id} at {self.endpoint} did not answer within {caller.timeout:g} s; "
+            f"check its power, its wiring and unit_id{line}",
+            crowded=crowded,
+        )
+
+    def _checked(self, caller: Caller, request: Request, reply: bytes | None) -> bytes:
+        if reply is None:
+            raise DeviceError(
+                f"the connection to {self.endpoint} was lost; check the cable, and how many clients it takes"
+            )
+        if not request.is_answered_by(reply):
+            raise self._misfit(caller, request)
+        return reply
+
+    def _misfit(self, caller: Caller, request: Request) -> DeviceError:
+        return DeviceError(
+            f"unit {caller.unit_id} at {self.endpoint} sent a reply that does not fit the request for "
+            f"{request}; lower max_registers, or raise timeout"
+        )
+
+    async def _open(self, caller: Caller) -> Connection:
+        if not self._connection:
+            connection = Connection(self.endpoint, self._on_reply, self._on_loss)
+            await connection.open(caller.timeout)
+            self._connection, self._opened_at = connection, self._loop.time()
+        return self._connection
+
+    async def _ready(self, caller: Caller) -> Connection:
+        connection = await self._open(caller)
+        due = max(
+            self._quiet_until,
+            self._opened_at + caller.pause_after_connect,
+            self._used_at + caller.pause_between_requests,
+        )
+        if (wait := due - self._loop.time()) > 0:
+            await asyncio.sleep(wait)
+        return connection
+
+    def _on_reply(self, unit_id: int, transaction: int, reply: bytes) -> None:
+        question = self._waiting.get(unit_id if self.endpoint.rtu else transaction)
+        if question and not question.answer.done() and self._is_for(question, unit_id, reply):
+            question.answer.set_result(reply)
+        elif unit := self._units.get(unit_id):
+            unit.stray_replies += 1
+            unit.markers_ignored = 0  # it is slow, not deaf
+
+    def _is_for(self, question: _Question, unit_id: int, reply: bytes) -> bool:
+        if self.endpoint.rtu:
+            return question.request.is_answered_by(reply)
+        # Over TCP, 0 and 255 mean whichever unit is at this address.
+        return question.unit_id in (unit_id, 0, 255)
+
+    def _on_loss(self) -> None:
+        self._connection = None
+        for question in self._waiting.values():
+            if not question.answer.done():
+                question.answer.set_result(None)
+
+
+_links: WeakValueDictionary[tuple[asyncio.AbstractEventLoop, str], Link] = WeakValueDictionary()
+
+
+def link_to(endpoint: Endpoint) -> Link:
+    """It lasts, open or closed, for as long as a driver holds it: what a unit owes outlives a connection."""
+    link = _links.setdefault((asyncio.get_running_loop(), str(endpoint)), Link(endpoint))
+    if link.endpoint != endpoint:
+        raise DeviceError(f"another device uses {endpoint} with other settings; give them all the same url")
+    return link
