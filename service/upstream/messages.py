@@ -36,7 +36,7 @@ def queue_alarm(store: Store, site: str, change_json: Mapping[str, Any]) -> None
 
 
 def queue_head(store: Store, site: str, zone: tzinfo) -> None:
-    """The end of the hash chain. Once head office has it, the record up to here cannot be rewritten unseen."""
+    """The end of the hash chain. Once head office has it, the record cannot be rewritten unseen."""
     head = store.head()
     body = {"seq": head.seq, "digest": head.digest, "time": iso(head.at, zone)}
     store.outbox.put(_message(topic(site, "head"), site, body, retain=True))

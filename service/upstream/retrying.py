@@ -1,6 +1,10 @@
 """Trying again: how long to wait, and what to log meanwhile."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pressledger.service.clock import Clock
 
 
 class Backoff:
@@ -16,6 +20,16 @@ class Backoff:
 
     def reset(self) -> None:
         self._next = self._first
+
+    @contextmanager
+    def reset_if_steady(self, clock: Clock) -> Iterator[None]:
+        """Around a connection's life. One that is dropped at once, time after time, still backs off."""
+        began = clock.monotonic()
+        try:
+            yield
+        finally:
+            if clock.monotonic() - began >= self._cap:
+                self.reset()
 
 
 class Outage:

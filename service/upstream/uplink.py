@@ -15,7 +15,6 @@ from aiomqtt import Will
 from pressledger.service.clock import Clock
 from pressledger.service.errors import PressledgerError
 from pressledger.service.plant.model import Plant
-from pressledger.service.plant.upstream import Upstream
 from pressledger.service.store import Store
 from pressledger.service.store.outbox import Message
 from pressledger.service.times import iso
@@ -28,7 +27,6 @@ log = logging.getLogger(__name__)
 
 _LOOK_EVERY = 1  # seconds; commands queue messages too, from other processes
 _PAGE = 100
-_STEADY = 60  # seconds that a connection must last to start the back-off afresh
 # Some brokers refuse a message by hanging up on it, or by never answering.
 _FAILURES_THAT_ARE_A_REFUSAL = 3
 
@@ -65,45 +63,40 @@ class Uplink:
         """For ever; cancel it to stop."""
         if (settings := self._plant.upstream) is None:
             return await asyncio.Future()
+        site = self._plant.site.id
         delays = Backoff(1, 60)
         while True:
-            began = self._clock.monotonic()
+            now = iso(self._clock.now(), self._plant.zone)
+            offline = status_message(site, online=False, connected_at=now)
+            will = Will(offline.topic, offline.payload, qos=1, retain=True)
             try:
-                await self._serve(settings)
+                link = await connect(settings, f"pressledger-{site}", self._clock, will=will)
+                with closing(link), delays.reset_if_steady(self._clock):
+                    await self._serve(link, settings.url, status_message(site, online=True, connected_at=now))
             except LinkError as error:
                 self._broker.note(f"{settings.url}: {error}")
-                if self._connected and self._clock.monotonic() - began >= _STEADY:
-                    delays.reset()
             finally:
                 self._connected = False
             await self._clock.sleep(delays.take())
 
-    async def _serve(self, settings: Upstream) -> None:
-        site, now = self._plant.site.id, iso(self._clock.now(), self._plant.zone)
-        online = status_message(site, online=True, connected_at=now)
-        offline = status_message(site, online=False, connected_at=now)
-        will = Will(offline.topic, offline.payload, qos=1, retain=True)
-        with closing(await connect(settings, f"pressledger-{site}", self._clock, will=will)) as link:
-            announced = await self._offer(link, online)
-            self._note_connection(settings, link)
-            while True:
-                if self._held and self._clock.monotonic() >= self._retry_at:
-                    self._held.clear()
-                    self._held_until_seq = 0
-                announced = announced or await self._offer(link, online)
-                try:
-                    await self._drain(link)
-                    self._store.end()
-                except PressledgerError as error:
-                    self._store.note(str(error))
-                await link.idle(_LOOK_EVERY)
-
-    def _note_connection(self, settings: Upstream, link: Link) -> None:
+    async def _serve(self, link: Link, url: str, online: Message) -> None:
+        announced = await self._offer(link, online)
         if self._broker.problem is None:
             version = "5" if link.reports_refusals else "3.1.1, which cannot report a refused message"
-            log.info("connected to %s with MQTT %s", settings.url, version)
+            log.info("connected to %s with MQTT %s", url, version)
         self._broker.end()
         self._connected = True
+        while True:
+            if self._held and self._clock.monotonic() >= self._retry_at:
+                self._held.clear()
+                self._held_until_seq = 0
+            announced = announced or await self._offer(link, online)
+            try:
+                await self._drain(link)
+                self._store.end()
+            except PressledgerError as error:
+                self._store.note(str(error))
+            await link.idle(_LOOK_EVERY)
 
     async def _drain(self, link: Link) -> None:
         await self._remove_taken()

@@ -1,0 +1,1 @@
+"""Head office: every site's results, from the broker into plain tables."""
