@@ -6,6 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     GetPydanticSchema,
@@ -44,11 +45,17 @@ def _positive(quantity: Quantity) -> Quantity:
     return quantity
 
 
+def _day_stays_a_day(value: object) -> object:
+    return date.fromisoformat(value) if isinstance(value, str) and len(value) == len("2025-11-10") else value
+
+
 Measure: TypeAlias = Annotated[
     Quantity,
     GetPydanticSchema(
         lambda _source, _handler: core_schema.no_info_after_validator_function(
-            Quantity.parse, core_schema.str_schema(), serialization=core_schema.to_string_ser_schema()
+            Quantity.parse,
+            core_schema.str_schema(),
+            serialization=core_schema.to_string_ser_schema(when_used="always"),
         )
     ),
 ]
@@ -60,7 +67,7 @@ Unit: TypeAlias = Annotated[str, AfterValidator(canonical)]
 Percent: TypeAlias = Annotated[float, Field(ge=0, le=100)]
 # Ids become parts of MQTT topics, URLs and file names.
 Id: TypeAlias = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]*$", max_length=64)]
-Moment: TypeAlias = datetime | date
+Moment: TypeAlias = Annotated[datetime | date, BeforeValidator(_day_stays_a_day)]
 
 Use: TypeAlias = Literal["coating", "dilution", "cleaning", "waste", "recovered", "other"]
 Mode: TypeAlias = Literal["controlled", "bypass"]

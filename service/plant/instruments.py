@@ -28,6 +28,8 @@ class Device(Section):
 
     driver: str
     """`modbus`, `opcua`, or the name of an installed driver."""
+    profile: str | None = None
+    """A device model, whose profile fills in keys of the device and its points."""
     interval: Duration = Quantity(5, "s")
     """The time between polls."""
     timeout: Duration = Quantity(2, "s")

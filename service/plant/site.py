@@ -22,6 +22,8 @@ class Site(Section):
     """The owner or operator, for reports."""
     address: str | None = None
     """The plant's address, for reports."""
+    profiles: Path | None = None
+    """A folder of the plant's own device profiles."""
 
 
 class StoreSettings(Section):
