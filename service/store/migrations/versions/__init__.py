@@ -1,0 +1,1 @@
+"""One file a format, numbered as schema.VERSION is. A released one never changes."""

@@ -1,0 +1,120 @@
+"""Reads the blocks."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Select, bindparam, case, null, select, text
+
+from pressledger.service.rules.outlines import OUTLINE, Outlines, minute_means
+from pressledger.service.rules.readings import Readings
+from pressledger.service.store import codec
+from pressledger.service.store.batches import MINUTES_SIZE
+from pressledger.service.store.catalog import Stored
+from pressledger.service.store.compression import Malformed, decompress
+from pressledger.service.store.database import Database
+from pressledger.service.store.errors import StoreDamaged
+from pressledger.service.store.schema import blocks, staged
+from pressledger.service.times import HOUR, Millis
+
+_c = blocks.c
+_IN_RANGE = (
+    _c.series == bindparam("series"),
+    _c.hour >= bindparam("start"),
+    _c.hour < bindparam("end"),
+    _c.batch.not_in(select(staged.c.batch)),
+)
+
+
+def _in_order(*columns: Any) -> Select[*tuple[Any, ...]]:
+    return select(*columns).where(*_IN_RANGE).order_by(_c.hour, _c.id)
+
+
+def _edge(newest: bool, good: bool) -> Select[*tuple[Any, ...]]:
+    query = select(_c.hour).where(*_IN_RANGE).order_by(_c.hour.desc() if newest else _c.hour).limit(1)
+    return query.where(text("good > 0")) if good else query  # spelled as its index is
+
+
+_BLOCKS = _in_order(_c.hour, _c.readings, _c.imported, _c.data)
+_OUTLINES = _in_order(_c.hour, _c.outline, null(), null(), null())
+_MINUTES = _in_order(_c.hour, _c.outline, _c.minutes, _c.readings, case((_c.minutes.is_(None), _c.data)))
+_EDGES = {(newest, good): _edge(newest, good) for newest in (False, True) for good in (False, True)}
+
+
+def _stretches(start: Millis, end: Millis, skip: Collection[Millis]) -> Iterator[tuple[Millis, Millis]]:
+    for hour in sorted(hour for hour in skip if start <= hour < end):
+        if start < hour:
+            yield start, hour
+        start = hour + HOUR
+    if start < end:
+        yield start, end
+
+
+class Sealed:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def readings(self, stored: Stored, start: Millis, end: Millis, skip: Collection[Millis]) -> Readings:
+        """Of the hours that begin in [start, end)."""
+        stretches = _stretches(start, end, skip)
+        rows = [row for first, last in stretches for row in self._rows(_BLOCKS, stored, first, last)]
+        with self._decoding():
+            return stored.converted(codec.decode(rows).in_time_order())
+
+    def edge(self, stored: Stored, start: Millis, end: Millis, *, newest: bool, good: bool) -> Millis | None:
+        """The first or last hour that begins in [start, end) and has a reading, or a good one."""
+        rows = self._rows(_EDGES[newest, good], stored, start, end)
+        return rows[0][0] if rows else None
+
+    def outlines(
+        self, members: Sequence[Stored], start: Millis, end: Millis, skip: Collection[Millis], minutes: bool
+    ) -> Outlines:
+        found = [self._rows(_MINUTES if minutes else _OUTLINES, stored, start, end) for stored in members]
+        hours, counts = np.unique([row[0] for rows in found for row in rows], return_counts=True)
+        shared = {*hours[counts > 1].tolist(), *skip}
+        shapes, means = [np.empty(0, OUTLINE)], [np.empty((0, 60))]
+        with self._decoding():
+            for stored, rows in zip(members, found, strict=True):
+                whole = [row for row in rows if row[1] is not None and row[0] not in shared]
+                shapes.append(_shapes(whole, stored))
+                if minutes:
+                    means.append(stored.values(np.frombuffer(b"".join(map(_means, whole))).reshape(-1, 60)))
+        result = Outlines(np.concatenate(shapes), np.concatenate(means) if minutes else None)
+        if len(members) == 1:
+            return result
+        order = np.argsort(result.hours["first_time"])
+        return Outlines(result.hours[order], None if result.minutes is None else result.minutes[order])
+
+    def _rows(self, query: Select[*tuple[Any, ...]], stored: Stored, start: Millis, end: Millis) -> list[Any]:
+        with self._database.reading() as connection:
+            return list(connection.execute(query, {"series": stored.id, "start": start, "end": end}).all())
+
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        try:
+            yield
+        except Malformed as error:
+            raise StoreDamaged(self._database.folder, f"a block of readings: {error}") from None
+
+
+def _shapes(rows: Sequence[Any], stored: Stored) -> Any:
+    packed = bytearray().join(row[1] for row in rows)
+    if len(packed) != len(rows) * OUTLINE.itemsize:
+        raise Malformed("its outline is the wrong size")
+    shapes = np.frombuffer(packed, OUTLINE)
+    for name in ("first_value", "last_value", "low", "high"):
+        shapes[name] = stored.values(shapes[name])
+    shapes["steepest"] *= stored.factor
+    return shapes
+
+
+def _means(row: Any) -> bytes:
+    hour, _, minutes, length, data = row
+    if minutes is None:
+        readings = codec.decode([(hour, length, False, data)])
+        return minute_means(readings.time, readings.value).tobytes()
+    means: bytes = minutes if len(minutes) == MINUTES_SIZE else decompress(minutes, MINUTES_SIZE)
+    if len(means) != MINUTES_SIZE:
+        raise Malformed("its minute values are the wrong size")
+    return means
