@@ -49,7 +49,7 @@ def import_file(
     else:
         table = _open(kind, path, materials.VOCABULARY.recognises, options, faults)
         summary = materials.import_materials(table, plant, store, by, now, options)
-    if not (summary.added or summary.skipped or summary.conflicting):
+    if not (summary.added or summary.skipped):
         faults.warn(f"there are no {kind} below the header")
     return replace(summary, warnings=faults.warnings)
 

@@ -31,7 +31,7 @@ class Summary:
     added: int
     skipped: int  # on record already
     voided: int = 0
-    conflicting: int = 0  # readings that were left out, and differ from those on record
+    conflicting: int = 0  # of the skipped readings, those whose value is not the one on record
     first: str | None = None  # the dates or times that the file covers, in ISO form
     last: str | None = None
     changes: tuple[str, ...] = ()  # materials and usage: a line for each row added or voided

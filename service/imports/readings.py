@@ -49,7 +49,7 @@ def import_readings(
         if count:
             faults.warn(f"{point}: {count:,} outside its `valid` range, kept as bad readings")
     if batch.conflicting:
-        faults.warn(f"{batch.conflicting:,} differ from readings on record, which an import never replaces")
+        faults.warn(f"{batch.conflicting:,} left out with a different value: no reading is ever replaced")
     if last > now + DAY:
         faults.warn(f"{iso(last, plant.zone)} is in the future")
     return Summary(
