@@ -1,0 +1,1 @@
+"""Polling every device on time, and getting each reading into the store."""

@@ -1,0 +1,144 @@
+"""Polls one device at its interval, up or down."""
+
+import asyncio
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from pressledger.drivers import Reading
+from pressledger.service.acquisition.interpreter import Interpreter
+from pressledger.service.acquisition.latest import Latest
+from pressledger.service.acquisition.link import Link
+from pressledger.service.acquisition.valves import note_with_valves, valves_on
+from pressledger.service.clock import Clock
+from pressledger.service.plant.drivers import Binding
+from pressledger.service.plant.fields import millis
+from pressledger.service.plant.model import Plant
+from pressledger.service.store.polls import Poll
+from pressledger.service.times import HOUR, SECOND, Millis
+
+log = logging.getLogger(__name__)
+
+Sink: TypeAlias = Callable[[Sequence[Poll]], None]
+
+# Seconds from the start of one try to the next, so that readings resume within 10 s of a device's return.
+# Each falls just short of a round interval, or a try would wait a whole poll more.
+_FIRST_BACKOFF = 0.45
+_LONGEST_BACKOFF = 3.6
+_TIMER_SLACK = 0.002  # an event loop may wake a sleeper a little early
+
+
+@dataclass(slots=True)
+class DeviceHealth:
+    """The counts run from the daemon's start."""
+
+    since: Millis  # when `online` last changed
+    online: bool | None = None  # None until its first poll has ended
+    error: str | None = None  # why it is down
+    polls: int = 0
+    missed_polls: int = 0
+    bad_readings: int = 0
+    poll_seconds: float = 0.0  # how long the last answer took
+    lateness_seconds: float = 0.0  # how long after its time the last poll began
+    worst_lateness_seconds: float = 0.0
+
+
+def interval_of(plant: Plant, device: str) -> float:
+    """Seconds. A state may be a bypass valve, which needs a record each hour: 40 CFR 63.828(a)(1)."""
+    interval = millis(plant.devices[device].interval)
+    if any(point.device == device and point.kind == "state" for point in plant.points.values()):
+        interval = min(interval, HOUR)
+    return max(interval, 1) / SECOND
+
+
+class DevicePoller:
+    def __init__(
+        self,
+        name: str,
+        plant: Plant,
+        binding: Binding,
+        health: DeviceHealth,
+        latest: Latest,
+        sink: Sink,
+        clock: Clock,
+    ) -> None:
+        self.health = health
+        self.interval = interval_of(plant, name)
+        self.due = math.inf  # the next poll, on the monotonic clock
+        self._name = name
+        self._latest = latest
+        self._sink = sink
+        self._clock = clock
+        self._link = Link(binding.build, clock, self._answered, self._failed)
+        self._started = self._retry_at = -math.inf
+        self._backoff = _FIRST_BACKOFF
+        self.interpret_by(plant)
+
+    def interpret_by(self, plant: Plant) -> None:
+        """Scales, ranges and valves can change between two polls, with the connection kept."""
+        self._interpreter = Interpreter(plant, self._name)
+        self._valves = valves_on(plant, self._name)
+
+    async def run(self, delay: float) -> None:
+        """Polls fall on a fixed grid, so they never drift. Those that time has passed by are not made up."""
+        clock, link = self._clock, self._link
+        self.due = clock.monotonic() + delay
+        while True:
+            await clock.sleep(min(self.due, link.expires) - clock.monotonic())
+            now = clock.monotonic()
+            if now + _TIMER_SLACK >= link.expires:
+                link.give_up()
+            if now + _TIMER_SLACK >= self.due:
+                passed_by = int((now + _TIMER_SLACK - self.due) / self.interval)
+                self.health.missed_polls += passed_by
+                self.due += (passed_by + 1) * self.interval
+                self._poll(now, late=max(0.0, now + self.interval - self.due))
+
+    def close(self) -> asyncio.Task[None]:
+        return self._link.close()
+
+    def _poll(self, now: float, late: float) -> None:
+        health = self.health
+        health.lateness_seconds = late
+        if late > health.worst_lateness_seconds:
+            health.worst_lateness_seconds = late
+        if health.online is False:
+            self._log_silence()
+        if self._link.busy:
+            health.missed_polls += health.online is True
+        elif now >= self._retry_at:
+            self._started = now
+            self._link.read()
+
+    def _answered(self, readings: Sequence[Reading]) -> None:
+        now = self._clock.now()
+        self._log(self._interpreter.polls(readings, now))
+        health = self.health
+        health.poll_seconds = self._clock.monotonic() - self._started
+        if not health.online:
+            if health.online is False:
+                log.info("device %s answers again", self._name)
+            health.online, health.since, health.error = True, now, None
+            self._backoff = _FIRST_BACKOFF
+
+    def _failed(self, reason: str) -> None:
+        health = self.health
+        health.error = reason
+        self._retry_at = self._started + self._backoff
+        self._backoff = min(2 * self._backoff, _LONGEST_BACKOFF)
+        if health.online is not False:
+            log.warning("device %s is down, and its readings are bad: %s", self._name, reason)
+            health.online, health.since = False, self._clock.now()
+            self._log_silence()
+
+    def _log_silence(self) -> None:
+        self._log([self._interpreter.silence(self._clock.now())])
+
+    def _log(self, polls: Sequence[Poll]) -> None:
+        self.health.polls += 1
+        for poll in polls:
+            if poll.quality:
+                self.health.bad_readings += len(poll.quality) - poll.quality.count(0)
+        self._sink(note_with_valves(polls, self._valves, self._latest))
