@@ -3,6 +3,7 @@
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from pressledger.service.plant.backup import Backup
 from pressledger.service.plant.equipment import Control, Press
 from pressledger.service.plant.fields import Id, Section, millis
 from pressledger.service.plant.instruments import Device, Meter, Point, PointKind
@@ -26,6 +27,7 @@ class Plant(Section):
 
     site: Site
     store: StoreSettings = StoreSettings()
+    backup: Backup | None = None
     upstream: Upstream | None = None
     web: Web | None = None
     devices: dict[Id, Device] = {}
@@ -43,6 +45,17 @@ class Plant(Section):
 
     def series(self, point: str) -> Series:
         return Series(point, self.points[point].kind, self.points[point].unit or "")
+
+    def bypasses(self, press: str | None, station: str | None) -> list[str]:
+        """The points of the valves that can divert a station: its press's, and its own."""
+        if press not in self.presses:
+            return []
+        own = self.presses[press].stations.get(station or "")
+        return [point for point in (self.presses[press].bypass, own.bypass if own else None) if point]
+
+    def never_controlled(self, press: str | None, station: str | None) -> bool:
+        stations = self.presses[press].stations if press in self.presses else {}
+        return station in stations and not stations[station].controlled
 
     def max_age(self, point: str) -> int:
         """Milliseconds for which a reading of this point stands."""
