@@ -35,6 +35,7 @@ class StoreDamaged(StoreError):
             f"{place}: the record is damaged ({fault}); run `pressledger verify` to see how far, "
             "and `pressledger restore` to bring back a backup"
         )
+        self.fault = fault
 
 
 class StoreTooNew(StoreError):

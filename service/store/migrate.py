@@ -28,6 +28,8 @@ def open_database(path: Path) -> Database:
                 with turn(folder, "migrate"):
                     if version_of(path) < schema.VERSION:
                         _migrate(database)
+            with closing(connect(path)) as connection:
+                connection.execute("PRAGMA journal_mode = WAL")  # a backup is not, so that it is one file
         except BaseException:
             database.close()
             raise

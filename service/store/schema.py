@@ -4,6 +4,7 @@ from sqlalchemy import Boolean, Column, Index, Integer, LargeBinary, MetaData, T
 
 VERSION = 1  # SQLite's user_version: the number of the last migration
 APPLICATION_ID = int.from_bytes(b"PLgr")
+DIGEST = "f7c6a863a63de3166e927c957f92c583625418041ec3606228abf32681ef1902"  # see verify.tables_digest
 
 metadata = MetaData()
 
