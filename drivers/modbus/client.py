@@ -26,9 +26,10 @@ class Client:
 
     @property
     def longest_read(self) -> float:
-        """Seconds that one read can take, queueing behind the link's other devices included."""
-        others = self._link.round_time if self._link else 0
-        return (1 + self._busy_retries) * (2 * (self._caller.longest_turn + others) + self._busy_pause)
+        """Seconds for a unit that takes all its time over every try, not counting any queue."""
+        caller = self._caller
+        pauses = caller.pause_after_connect + caller.pause_between_requests + self._busy_pause
+        return (1 + self._busy_retries) * (caller.timeout + pauses)
 
     async def connect(self) -> None:
         self._link = self._link or link_to(self._endpoint)

@@ -34,7 +34,7 @@ class Connection(asyncio.Protocol):
     def __init__(
         self, endpoint: Endpoint, on_reply: Callable[[int, int, bytes], None], on_loss: Callable[[], None]
     ) -> None:
-        """`on_reply` gets each reply's unit, its transaction id (0 in RTU), and its function code and data."""
+        """`on_reply` gets a reply's unit, its transaction id (0 in RTU), and its function code and data."""
         self._endpoint = endpoint
         self._on_reply = on_reply
         self._on_loss = on_loss

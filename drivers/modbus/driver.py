@@ -10,6 +10,8 @@ from pressledger.drivers.modbus.settings import ModbusSettings
 
 # Illegal address, illegal value (a request that is too long), and the failure that some send for either.
 _WORTH_SPLITTING = (2, 3, 4)
+# Seconds. Waiting behind the other units on a slow line must never count as hanging.
+_QUEUEING = 600
 
 
 class ModbusDriver(Driver[ModbusSettings, ModbusAddress]):
@@ -26,8 +28,8 @@ class ModbusDriver(Driver[ModbusSettings, ModbusAddress]):
 
     @property
     def deadline(self) -> float:
-        """Every wait has its own timeout. This allows for a poll in which every block is split right down."""
-        return (2 * self._parts + 1) * self._client.longest_read
+        """Only a backstop: each wait has its own timeout. Splitting can take two requests for each part."""
+        return 2 * self._parts * self._client.longest_read + _QUEUEING
 
     async def connect(self) -> None:
         await self._client.connect()

@@ -29,11 +29,6 @@ class Caller:
     pause_after_connect: float
     pause_between_requests: float
 
-    @property
-    def longest_turn(self) -> float:
-        """Connecting, pausing and waiting for the answer."""
-        return 2 * (self.timeout + self.pause_between_requests) + self.pause_after_connect
-
 
 @dataclass
 class _Unit:
@@ -41,6 +36,7 @@ class _Unit:
     silent: bool = False  # its last request timed out
     # The rest is for RTU, where a reply does not say which request it answers.
     owed: Request | None = None
+    flushing: bool = False
     markers_ignored: int = 0
     stray_replies: int = 0
     reply_sizes: set[int] = field(default_factory=set)
@@ -75,11 +71,6 @@ class Link:
         self._character_time = 11 / endpoint.baud if isinstance(endpoint, SerialPort) else 0.0
         self._frame_gap = self._character_time and max(3.5 * self._character_time, 0.00175)
 
-    @property
-    def round_time(self) -> float:
-        """The longest that it takes for every caller to have one turn."""
-        return sum(caller.longest_turn for caller in self._callers)
-
     async def join(self, caller: Caller) -> None:
         self._callers.add(caller)
         self._units.setdefault(caller.unit_id, _Unit())
@@ -102,7 +93,7 @@ class Link:
             except _UnansweredError as error:
                 if was_silent or not error.crowded:
                     raise
-            # Some gateways turn a request away while they wait for another unit. That is not this one's fault.
+            # Some gateways turn a request away while they wait for another unit: no fault of this one.
             return await self._ask(caller, unit, request)
 
     async def _ask(self, caller: Caller, unit: _Unit, request: Request) -> bytes:
@@ -129,21 +120,23 @@ class Link:
         unit.markers_ignored += 1
         if unit.markers_ignored > _MARKERS_IN_A_ROW:  # it may be one that ignores reads it does not like
             marker, unit.markers_ignored = owed, 0
-        first_try = unit.markers_ignored == 1 and not unit.stray_replies
+        first_try, unit.flushing = not unit.flushing, True
         reply = await self._exchange(caller, unit, marker)
         # An exception has no length to know it by, and earlier markers may be queued: wait for silence.
         if not first_try or reply[0] & 0x80:
-            for _ in range(_MARKERS_IN_A_ROW):
-                unit.stray_replies = 0
-                await asyncio.sleep(caller.timeout)
-                if not unit.stray_replies:
-                    break
-            else:
-                raise DeviceError(
-                    f"unit {caller.unit_id} at {self.endpoint} keeps sending replies that were not asked for; "
-                    "raise timeout, and check that there is no other master on the line"
-                )
-        unit.owed, unit.markers_ignored, unit.stray_replies = None, 0, 0
+            await self._wait_for_silence(caller, unit)
+        unit.owed, unit.flushing, unit.markers_ignored = None, False, 0
+
+    async def _wait_for_silence(self, caller: Caller, unit: _Unit) -> None:
+        for _ in range(3):
+            strays = unit.stray_replies
+            await asyncio.sleep(caller.timeout)
+            if unit.stray_replies == strays:
+                return
+        raise DeviceError(
+            f"unit {caller.unit_id} at {self.endpoint} keeps sending replies that nobody waits for; "
+            "raise timeout, and check that there is no other master on the line"
+        )
 
     async def _exchange(self, caller: Caller, unit: _Unit, request: Request) -> bytes:
         question = _Question(caller.unit_id, request, self._loop.create_future())
@@ -168,9 +161,7 @@ class Link:
         unit.silent = False
         if crowded and reply[0] & 0x80 and reply[1] == BUSY:
             await asyncio.sleep(caller.timeout)
-            raise _UnansweredError(
-                f"{self.endpoint} is busy with another unit; poll less often", crowded=True
-            )
+            raise _UnansweredError(f"{self.endpoint} is busy; poll its units less often", crowded=True)
         if not crowded and not reply[0] & 0x80:
             self._slowest_answer = max(self._loop.time() - sent_at, 0.95 * self._slowest_answer)
         return reply

@@ -100,9 +100,8 @@ def _fill(profile: Profile, name: str, usual_key: str | None, table: Keys) -> Ke
     if key is None:
         return table
     if not isinstance(key, str) or key not in profile.points:
-        raise ValueError(
-            f"points.{name}.profile_point: the profile has no {key!r}; {_suggest(str(key), list(profile.points))}"
-        )
+        cure = _suggest(str(key), list(profile.points))
+        raise ValueError(f"points.{name}.profile_point: the profile has no {key!r}; {cure}")
     point = profile.points[key]
     if missing := [f"{need} ({hint})" for need, hint in point.needs.items() if need not in table]:
         raise ValueError(
