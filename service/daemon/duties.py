@@ -1,0 +1,34 @@
+"""What the daemon's jobs do. Each is safe to call at any time, as often as one likes."""
+
+from pressledger.service.compliance import configurations
+from pressledger.service.plant.model import Plant
+from pressledger.service.store import Store
+from pressledger.service.times import MINUTE, Millis, local
+from pressledger.service.upstream.messages import queue_head
+
+_LATE_POLLS = 2 * MINUTE  # an hour stays open this long, for changes that are logged at their own time
+_HEAD_QUEUED = "head_queued"
+
+
+def seal(_: Plant, store: Store, now: Millis) -> None:
+    store.seal(now - _LATE_POLLS)
+
+
+def queue_daily_head(plant: Plant, store: Store, now: Millis) -> None:
+    today = local(now, plant.zone).date().isoformat()
+    if store.notes.get(_HEAD_QUEUED) != today:
+        with store.writing():
+            queue_head(store, plant.site.id, plant.zone)
+            store.notes.set(_HEAD_QUEUED, today)
+
+
+class KeepConfiguration:
+    """Once for each start and reload. Otherwise it would take turns with a command run on an edited file."""
+
+    def __init__(self) -> None:
+        self._kept: tuple[Plant, Store] | None = None
+
+    def __call__(self, plant: Plant, store: Store, _: Millis) -> None:
+        if (plant, store) != self._kept:
+            configurations.keep(plant, store)
+            self._kept = plant, store
