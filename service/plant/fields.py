@@ -1,7 +1,8 @@
 """The kinds of value that plant.toml holds."""
 
+from collections.abc import Iterator
 from datetime import date, datetime
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import (
     AfterValidator,
@@ -14,6 +15,7 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
+from pressledger.service.plant.secrets import masked
 from pressledger.service.plant.units import Quantity, UnitError, canonical, same_kind
 
 
@@ -28,6 +30,10 @@ class Section(BaseModel):
         serialize_by_alias=True,
         defer_build=True,
     )
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        for key, value in super().__repr_args__():
+            yield key, masked(value) if isinstance(value, str) else value
 
 
 def _like(what: str, *units: str) -> AfterValidator:

@@ -4,11 +4,13 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     from pint import UnitRegistry
 
+_USUAL = Path(__file__).with_name("units.txt")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S.*?)\s*")
 # pint evaluates expressions: keep to names, one-digit powers, products and quotients.
 _FACTOR = r"[A-Za-z%µ][A-Za-z0-9_]*(?:\^-?\d)?"
@@ -17,6 +19,7 @@ _SPELLINGS = {
     "degF": "degf f °f ºf fahrenheit",
     "degC": "degc c °c ºc celsius",
     "kg": "kg kgs kilo kilos kilogram kilograms",
+    "t": "mt",  # pint would read a milli-tonne
     "lb": "lb lbs pound pounds",
     "L": "l ltr liter liters litre litres",
     "gal": "gal gals gallon gallons usgal",
@@ -38,13 +41,19 @@ class UnitError(ValueError):
 
 
 @cache
-def _registry() -> "UnitRegistry[Any]":
-    import pint  # a quarter of a second, which --help should not pay
+def _read_registry(whole: bool) -> "UnitRegistry[Any]":
+    import pint  # a seventh of a second, which --help should not pay
 
-    registry: UnitRegistry[Any] = pint.UnitRegistry(on_redefinition="ignore")
+    registry: UnitRegistry[Any] = pint.UnitRegistry("" if whole else _USUAL, on_redefinition="ignore")
     for definition in ("cfm = ft**3/min = scfm = acfm", "gpm = gal/min", "fpm = ft/min", "dscm = m**3"):
         registry.define(definition)
     return registry
+
+
+def _registry(*units: str) -> "UnitRegistry[Any]":
+    """The short list, unless it lacks one of these."""
+    usual = _read_registry(False)
+    return usual if all(unit in usual for unit in units) else _read_registry(True)
 
 
 @lru_cache(maxsize=1024)
@@ -54,17 +63,18 @@ def canonical(unit: str) -> str:
     spelled = "".join(_CANONICAL.get(part.lower(), part) for part in parts)
     try:
         if len(spelled) <= 40 and _UNIT.fullmatch(spelled):
-            _registry().Unit(spelled)
+            _registry(spelled).Unit(spelled)
             return spelled
     except (AttributeError, TypeError, ValueError):  # what pint's own errors derive from
         pass
     raise UnitError(f"{unit[:40]!r} is not a unit that is known; write one like degF, kg, gal or L/min")
 
 
+@lru_cache(maxsize=1024)
 def same_kind(unit: str, other: str) -> bool:
-    return (
-        _registry().Unit(canonical(unit)).dimensionality == _registry().Unit(canonical(other)).dimensionality
-    )
+    unit, other = canonical(unit), canonical(other)
+    registry = _registry(unit, other)
+    return registry.Unit(unit).dimensionality == registry.Unit(other).dimensionality
 
 
 @lru_cache(maxsize=1024)
@@ -75,7 +85,7 @@ def conversion(unit: str, to: str) -> tuple[float, float]:
         return 1.0, 0.0
     if not same_kind(unit, to):
         raise UnitError(f"{unit} cannot be converted to {to}")
-    offset, million = (float(_registry().convert(value, unit, to)) for value in (0.0, 1e6))
+    offset, million = (float(_registry(unit, to).convert(value, unit, to)) for value in (0.0, 1e6))
     # Rounded so that defined ratios, such as 1.8 and 32, come out exact.
     return float(f"{(million - offset) / 1e6:.15g}"), float(f"{offset:.14g}")
 
@@ -92,9 +102,11 @@ class Quantity:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        match = _QUANTITY.fullmatch(text.replace("−", "-")) if len(text) <= 80 else None
+        match = _QUANTITY.fullmatch(text.replace("−", "-").removeprefix("±")) if len(text) <= 80 else None
         if not match or not math.isfinite(float(match[1])):
             raise UnitError(f'{text[:80]!r} is not a number with a unit; write it like "1500 degF" or "5 s"')
+        if re.match(r",\d", match[2]):
+            raise UnitError(f"{text!r} has a comma; write the number with a decimal point, and no separators")
         return cls(float(match[1]), canonical(match[2]))
 
     def to(self, unit: str) -> float:

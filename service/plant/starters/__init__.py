@@ -1,0 +1,1 @@
+"""What `init` writes: links to the files in config/, so that they ship."""
