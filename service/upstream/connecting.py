@@ -50,7 +50,7 @@ async def connect(
 def _session(persistent: bool) -> dict[str, Any]:
     if not persistent:
         return {"clean_start": True}
-    properties = Properties(PacketTypes.CONNECT)
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.SessionExpiryInterval = _NEVER_EXPIRES
     properties.ReceiveMaximum = _MOST_UNACKNOWLEDGED
     return {"clean_start": False, "properties": properties}

@@ -110,8 +110,9 @@ class Link(aiomqtt.Client):
 
     async def _while_connected(self, awaited: Awaitable[T], *timers: asyncio.Future[Any]) -> T:
         answer = asyncio.ensure_future(awaited)
+        contenders: list[asyncio.Future[Any]] = [answer, self._disconnected, *timers]
         try:
-            await asyncio.wait((answer, self._disconnected, *timers), return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait(contenders, return_when=asyncio.FIRST_COMPLETED)
             if answer.done():
                 return answer.result()
             if self._disconnected.done():
@@ -156,7 +157,7 @@ class Link(aiomqtt.Client):
     def _on_message(self, client: Client, userdata: Any, message: MQTTMessage) -> None:
         # The broker waits for acknowledgements at QoS 1. Only QoS 0, which no plant uses, could pile up.
         if message.qos or len(self._waiting) < _MOST_WAITING:
-            self._waiting.append(Delivery(message.topic, message.payload, message.mid, message.qos))
+            self._waiting.append(Delivery(message.topic, bytes(message.payload), message.mid, message.qos))
             self._arrived.set()
 
 

@@ -7,15 +7,16 @@ topic's messages arrive in order, and a retained revision is never replaced by a
 
 import asyncio
 import logging
+from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
 
 from aiomqtt import Will
 
 from pressledger.service.clock import Clock
-from pressledger.service.errors import PressledgerError
 from pressledger.service.plant.model import Plant
 from pressledger.service.store import Store
+from pressledger.service.store.errors import StoreError
 from pressledger.service.store.outbox import Message
 from pressledger.service.times import iso
 from pressledger.service.upstream.connecting import connect
@@ -48,11 +49,12 @@ class Uplink:
         self._store = Outage(log, "nothing can be sent from the outbox", "the outbox works again")
         self._refusal = Outage(log, "messages stay queued", "the broker takes every message again")
         self._taken: list[int] = []  # by the broker, and yet to be removed
-        self._failures: dict[str, int] = {}  # by topic: connections lost in a row while sending to it
+        self._failures: Counter[str] = Counter()  # by topic: connections lost in a row while sending
         self._refused: dict[str, str] = {}  # by topic: the reason
         self._held: set[str] = set()  # the topics that were refused since the last retry began
         self._held_until_seq = 0  # the outbox up to here has only held messages
-        self._retry_at = 0.0
+        self._just_refused = False
+        self._retry_at: float | None = None
         self._retries = Backoff(15, 300)
 
     @property
@@ -72,29 +74,29 @@ class Uplink:
             try:
                 link = await connect(settings, f"pressledger-{site}", self._clock, will=will)
                 with closing(link), delays.reset_if_steady(self._clock):
-                    await self._serve(link, settings.url, status_message(site, online=True, connected_at=now))
+                    await self._serve(link, status_message(site, online=True, connected_at=now))
             except LinkError as error:
-                self._broker.note(f"{settings.url}: {error}")
-            finally:
-                self._connected = False
+                if self._connected and self._just_refused:
+                    # Mosquitto 2.0.11 hangs up after each refusal. That is no outage, and backing off
+                    # would keep waiting whatever is behind a row of refused topics.
+                    delays.reset()
+                else:
+                    self._connected = False
+                    self._broker.note(f"{settings.url}: {error}")
+                self._just_refused = False
             await self._clock.sleep(delays.take())
 
-    async def _serve(self, link: Link, url: str, online: Message) -> None:
-        announced = await self._offer(link, online)
-        if self._broker.problem is None:
-            version = "5" if link.reports_refusals else "3.1.1, which cannot report a refused message"
-            log.info("connected to %s with MQTT %s", url, version)
-        self._broker.end()
-        self._connected = True
+    async def _serve(self, link: Link, online: Message) -> None:
+        announced = False
         while True:
-            if self._held and self._clock.monotonic() >= self._retry_at:
+            if self._retry_at is not None and self._clock.monotonic() >= self._retry_at:
                 self._held.clear()
-                self._held_until_seq = 0
+                self._held_until_seq, self._retry_at = 0, None
             announced = announced or await self._offer(link, online)
             try:
                 await self._drain(link)
                 self._store.end()
-            except PressledgerError as error:
+            except StoreError as error:
                 self._store.note(str(error))
             await link.idle(_LOOK_EVERY)
 
@@ -115,6 +117,8 @@ class Uplink:
         if not self._refused:
             self._refusal.end()
             self._retries.reset()
+        elif self._retry_at is None:
+            self._retry_at = self._clock.monotonic() + self._retries.take()
 
     async def _remove_taken(self) -> None:
         if self._taken:
@@ -129,18 +133,27 @@ class Uplink:
         try:
             reason = await link.send(topic, message.payload, message.retain)
         except LinkError as error:
-            self._failures[topic] = self._failures.get(topic, 0) + 1
-            if self._failures[topic] >= _FAILURES_THAT_ARE_A_REFUSAL:
-                self._hold(topic, f"each time it is sent, {error}")
+            if not self._just_refused:
+                self._failures[topic] += 1
+                if self._failures[topic] >= _FAILURES_THAT_ARE_A_REFUSAL:
+                    self._hold(topic, f"each time it is sent, {error}")
             raise
+        self._note_answer(link)
         self._failures.pop(topic, None)
         if reason:
             self._hold(topic, reason)
         return reason is None
 
+    def _note_answer(self, link: Link) -> None:
+        """Only an answered message proves a connection: a sick broker can accept one and do no more."""
+        if not self._connected and self._broker.problem is None:
+            version = "5" if link.reports_refusals else "3.1.1, which cannot report a refused message"
+            log.info("connected to the broker with MQTT %s", version)
+        self._broker.end()
+        self._connected, self._just_refused = True, False
+
     def _hold(self, topic: str, reason: str) -> None:
-        if not self._held:
-            self._retry_at = self._clock.monotonic() + self._retries.take()
+        self._just_refused = True
         self._held.add(topic)
         self._refused[topic] = reason
         first, why = next(iter(self._refused.items()))

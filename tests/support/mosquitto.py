@@ -20,7 +20,7 @@ from support.peers import free_port, listening, need, running, wait_for
 class Mosquitto:
     """`port` and `url` are the listener under test. Watching and publishing use an open one beside it.
 
-    `users` maps names to passwords; `acl` is an access list's text; `settings` are more lines for the listener.
+    `users` maps names to passwords; `acl` is an access list; `settings` are more lines for the listener.
     """
 
     def __init__(self, folder, *, users=None, acl=None, settings=()):
