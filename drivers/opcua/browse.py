@@ -4,6 +4,8 @@ from collections import deque
 from dataclasses import dataclass
 
 from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
 
 from pressledger.drivers import DeviceError, Reading
 from pressledger.drivers.opcua.faults import explained
@@ -12,8 +14,9 @@ from pressledger.drivers.opcua.session import Session, standard
 from pressledger.drivers.opcua.settings import OpcUaSettings
 from pressledger.drivers.opcua.values import to_reading
 
-_OBJECTS = standard(ua.ObjectIds.ObjectsFolder)
-_SERVER = standard(ua.ObjectIds.Server)  # hundreds of nodes about the server itself
+_OBJECTS = standard(ObjectIds.ObjectsFolder)
+# Hundreds of nodes about the server itself.
+_HOUSEKEEPING = {standard(n) for n in (ObjectIds.Server, ObjectIds.Aliases, ObjectIds.Locations)}
 _PAGE = 250
 
 
@@ -69,8 +72,8 @@ async def _find(session: Session, name: NodeName) -> _Place:
         raise DeviceError(
             f"{session.settings.url} has no namespace {name.namespace}, only {', '.join(session.namespaces)}"
         )
-    [kind] = await session.read([node], ua.AttributeIds.NodeClass)
-    [title] = await session.read([node], ua.AttributeIds.BrowseName)
+    [kind] = await session.read([node], AttributeIds.NodeClass)
+    [title] = await session.read([node], AttributeIds.BrowseName)
     if not (kind.Value and title.Value and title.Value.Value):
         raise DeviceError(f"{session.settings.url} has no node {name}; leave it out to list the nodes")
     return _Place((title.Value.Value.Name or "",), node, kind.Value.Value == ua.NodeClass.Variable)
@@ -78,7 +81,7 @@ async def _find(session: Session, name: NodeName) -> _Place:
 
 async def _walk(session: Session, start: _Place, depth: int, limit: int) -> list[_Place]:
     places = [start] if start.is_variable else []
-    seen = {start.node, _SERVER}
+    seen = {start.node, *_HOUSEKEEPING}
     waiting = deque([start])
     while waiting and len(places) < limit:
         parent = waiting.popleft()
@@ -99,7 +102,7 @@ async def _walk(session: Session, start: _Place, depth: int, limit: int) -> list
 async def _children(session: Session, node: ua.NodeId, most: int) -> list[ua.ReferenceDescription]:
     wanted = ua.BrowseDescription(
         NodeId=node,
-        ReferenceTypeId=standard(ua.ObjectIds.HierarchicalReferences),
+        ReferenceTypeId=standard(ObjectIds.HierarchicalReferences),
         NodeClassMask=ua.UInt32(ua.NodeClass.Object | ua.NodeClass.Variable),
         ResultMask=ua.UInt32(ua.BrowseResultMask.All),
     )

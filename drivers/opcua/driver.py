@@ -1,6 +1,7 @@
 """The driver as the poller sees it."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from pressledger.drivers import DeviceError, Driver, Quality, Reading
 from pressledger.drivers.opcua.changes import Changes
@@ -17,7 +18,7 @@ class OpcUaDriver(Driver[OpcUaSettings, OpcUaAddress]):
 
         super().__init__(settings, points, timeout)
         self._changes = Changes()
-        self._new_reader = lambda: Reader(settings, points, timeout, self._changes)
+        self._new_reader = partial(Reader, settings, points, timeout, self._changes)
         self._reader: Reader | None = None
 
     @property

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from asyncua import ua
+from asyncua.ua.uaerrors._base import UaError, UaStatusCodeError
 from cryptography.exceptions import InvalidSignature
 
 from pressledger.drivers import DeviceError
@@ -45,7 +46,7 @@ def explained(url: str, timeout: float) -> Iterator[None]:
         raise DeviceError(
             f"no answer from {url} in {timeout:g} s; check the server and its network, or raise timeout"
         ) from error
-    except ua.UaStatusCodeError as error:
+    except UaStatusCodeError as error:
         name = ua.StatusCode(error.code).name
         raise DeviceError(f"{url} answered {name}; {_CURES.get(name, 'see its log')}") from error
     except socket.gaierror as error:
@@ -59,5 +60,5 @@ def explained(url: str, timeout: float) -> Iterator[None]:
         raise DeviceError(
             f"{url} does not hold the key of its certificate; check what is at that address"
         ) from error
-    except ua.UaError as error:
+    except UaError as error:
         raise DeviceError(f"{url} sent something unexpected ({error}); see its log") from error

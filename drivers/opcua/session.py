@@ -9,8 +9,12 @@ from collections.abc import Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
-from asyncua import Client, ua
+from asyncua import ua
+from asyncua.client.client import Client
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.ua_binary import struct_from_binary
+from asyncua.ua.uaerrors._base import UaError
 from cryptography import x509
 
 from pressledger.drivers import DeviceError
@@ -34,8 +38,8 @@ def standard(number: int) -> ua.NodeId:
     return _node_id(number, 0)
 
 
-NAMESPACES = standard(ua.ObjectIds.Server_NamespaceArray)
-STATE = standard(ua.ObjectIds.Server_ServerStatus_State)
+NAMESPACES = standard(ObjectIds.Server_NamespaceArray)
+STATE = standard(ObjectIds.Server_ServerStatus_State)
 
 
 class Session:
@@ -65,8 +69,9 @@ class Session:
         endpoint = await self.discover()
         if settings.security != "none":
             await self._hang_up()
-            client.security_policy = security.channel_policy(settings, credentials, endpoint)
-            client.uaclient.set_security(client.security_policy)
+            policy = security.channel_policy(settings, credentials, endpoint)
+            client.security_policy = policy  # type: ignore[assignment]
+            client.uaclient.set_security(policy)
             await self._open_channel()
         client.application_uri = credentials.application_uri
         created = await client.create_session()
@@ -75,7 +80,7 @@ class Session:
         client.user_private_key = user.key if user else None
         password = settings.password.get_secret_value() if settings.password else None
         await client.activate_session(settings.username, password, user.certificate if user else None)
-        self._batch = await self.limit(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
+        self._batch = await self.limit(ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
         self.namespaces = namespaces_in(*await self.read([NAMESPACES]))
         self.keep_running(self._renew_channel())
         self.keep_running(self._keep_session())
@@ -106,7 +111,7 @@ class Session:
         )
 
     async def read(
-        self, nodes: Sequence[ua.NodeId], attribute: ua.AttributeIds = ua.AttributeIds.Value
+        self, nodes: Sequence[ua.NodeId], attribute: AttributeIds = AttributeIds.Value
     ) -> list[ua.DataValue]:
         """Each with its status, in as few requests as the server allows."""
         answers: list[ua.DataValue] = []
@@ -120,7 +125,7 @@ class Session:
                 self._batch = len(batch) // 2
                 continue
             if len(results) != len(batch):
-                raise ua.UaError(f"{len(results)} values for {len(batch)} nodes")
+                raise UaError(f"{len(results)} values for {len(batch)} nodes")
             answers += results
         return answers
 
@@ -128,9 +133,10 @@ class Session:
         """The caller publishes: asyncua's own loop would hide every failure, and retry for ever."""
         request = ua.CreateSubscriptionRequest(Parameters=wanted)
         answer = await self.services._send_request(request)
-        response: ua.CreateSubscriptionResponse = struct_from_binary(ua.CreateSubscriptionResponse, answer)
+        response = struct_from_binary(ua.CreateSubscriptionResponse, answer)
         response.ResponseHeader.ServiceResult.check()
-        return response.Parameters
+        created: ua.CreateSubscriptionResult = response.Parameters
+        return created
 
     def keep_running(self, work: Coroutine[Any, Any, None]) -> None:
         """The session lives only as long as `work` does, and `close` ends it."""
@@ -201,7 +207,7 @@ def namespaces_in(answer: ua.DataValue) -> list[str]:
     return uris
 
 
-def read_value_id(node: ua.NodeId, attribute: ua.AttributeIds = ua.AttributeIds.Value) -> ua.ReadValueId:
+def read_value_id(node: ua.NodeId, attribute: AttributeIds = AttributeIds.Value) -> ua.ReadValueId:
     return ua.ReadValueId(NodeId=node, AttributeId=ua.UInt32(attribute))
 
 

@@ -1,5 +1,6 @@
 """The driver's keys in plant.toml."""
 
+import re
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
@@ -32,7 +33,7 @@ class OpcUaSettings(Settings):
     """That certificate's key, DER or PEM, with no passphrase."""
     server_certificate: Path | None = None
     """The one certificate that the server may show. `pressledger certificate trust` writes it."""
-    application_uri: str | None = Field(default=None, pattern=r"^[A-Za-z][A-Za-z0-9+.-]*:[!-~]+$")
+    application_uri: str | None = None
     """The URI by which this client names itself. Default: the one in its certificate."""
     username: str | None = Field(default=None, min_length=1)
     """Logs in as this user. Default: anonymous."""
@@ -60,6 +61,13 @@ class OpcUaSettings(Settings):
             pass
         raise ValueError(f"{url!r} is not an OPC UA address; write it like 'opc.tcp://192.0.2.10:4840'")
 
+    @field_validator("application_uri")
+    @classmethod
+    def _is_a_uri(cls, uri: str | None) -> str | None:
+        if uri is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9+.-]*:[!-~]{1,250}", uri):
+            raise ValueError("this is not a URI; write it like 'urn:riverside:pressledger'")
+        return uri
+
     @model_validator(mode="after")
     def _files_suit_the_security(self) -> Self:
         given = [key for key in _SECURITY_FILES if getattr(self, key)]
@@ -73,6 +81,8 @@ class OpcUaSettings(Settings):
                 f"a secure connection needs {', '.join(missing)}; `pressledger certificate make` and `trust` "
                 'then write the files. To connect without security, say security = "none"'
             )
+        elif len({self.certificate, self.private_key, self.server_certificate}) < len(_SECURITY_FILES):
+            raise ValueError("certificate, private_key and server_certificate must be three different files")
         return self
 
     @model_validator(mode="after")

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from asyncua import ua
+from asyncua.ua.object_ids import ObjectIds
 
 from pressledger.drivers import Quality, Reading
 from pressledger.drivers.opcua.changes import Changes
@@ -43,7 +44,7 @@ class Subscription:
     async def start(self) -> None:
         session = self._session
         self._batch = await session.limit(
-            ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall
+            ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall
         )
         created = await session.subscribe(
             ua.CreateSubscriptionParameters(

@@ -3,27 +3,27 @@
 import math
 
 from asyncua import ua
+from asyncua.ua.status_codes import StatusCodes
 
 from pressledger.drivers import Quality, Reading
 
-_CODES = ua.StatusCodes
 _BAD = 0x8000_0000
 _UNCERTAIN = 0x4000_0000
 _WITHOUT_FLAGS = 0xFFFF_0000
 # Any other Bad status is taken for a fault of the instrument.
 _QUALITIES = {
-    _CODES.BadNodeIdUnknown: Quality.REFUSED,
-    _CODES.BadNodeIdInvalid: Quality.REFUSED,
-    _CODES.BadAttributeIdInvalid: Quality.REFUSED,
-    _CODES.BadNotReadable: Quality.REFUSED,
-    _CODES.BadUserAccessDenied: Quality.REFUSED,
-    _CODES.BadSecurityModeInsufficient: Quality.REFUSED,
-    _CODES.BadNoCommunication: Quality.NO_RESPONSE,
-    _CODES.BadCommunicationError: Quality.NO_RESPONSE,
-    _CODES.BadNotConnected: Quality.NO_RESPONSE,
-    _CODES.BadTimeout: Quality.NO_RESPONSE,
-    _CODES.BadWaitingForInitialData: Quality.NO_RESPONSE,
-    _CODES.BadOutOfRange: Quality.OUT_OF_RANGE,
+    StatusCodes.BadNodeIdUnknown: Quality.REFUSED,
+    StatusCodes.BadNodeIdInvalid: Quality.REFUSED,
+    StatusCodes.BadAttributeIdInvalid: Quality.REFUSED,
+    StatusCodes.BadNotReadable: Quality.REFUSED,
+    StatusCodes.BadUserAccessDenied: Quality.REFUSED,
+    StatusCodes.BadSecurityModeInsufficient: Quality.REFUSED,
+    StatusCodes.BadNoCommunication: Quality.NO_RESPONSE,
+    StatusCodes.BadCommunicationError: Quality.NO_RESPONSE,
+    StatusCodes.BadNotConnected: Quality.NO_RESPONSE,
+    StatusCodes.BadTimeout: Quality.NO_RESPONSE,
+    StatusCodes.BadWaitingForInitialData: Quality.NO_RESPONSE,
+    StatusCodes.BadOutOfRange: Quality.OUT_OF_RANGE,
 }
 
 
@@ -45,4 +45,4 @@ def to_reading(point: str, answer: ua.DataValue) -> Reading:
 
 def missing(point: str) -> Reading:
     """What the server would say of a node in a namespace that it does not have."""
-    return Reading(point, None, Quality.REFUSED, _CODES.BadNodeIdUnknown)
+    return Reading(point, None, Quality.REFUSED, StatusCodes.BadNodeIdUnknown)
