@@ -1,6 +1,6 @@
 """Time is whole milliseconds since 1970 in UTC, everywhere but at the edges."""
 
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import TypeAlias
 
 from pressledger.service.errors import InputError
@@ -31,13 +31,19 @@ def local(at: Millis, zone: tzinfo) -> datetime:
     return (_EPOCH + timedelta(milliseconds=int(at))).astimezone(zone)
 
 
+def stamp(at: Millis, zone: tzinfo) -> datetime:
+    """Local time with a fixed offset, which compares rightly in the hour that autumn repeats."""
+    when = local(at, zone)
+    return when.astimezone(timezone(when.utcoffset() or timedelta()))
+
+
 def iso(at: Millis, zone: tzinfo) -> str:
     return local(at, zone).isoformat(timespec="milliseconds" if at % SECOND else "seconds")
 
 
-def wall(at: Millis, zone: tzinfo) -> str:
+def wall(at: Millis, zone: tzinfo, seconds: bool = False) -> str:
     """A time for people: 2025-11-03 08:00 CST."""
-    return f"{local(at, zone):%Y-%m-%d %H:%M %Z}"
+    return local(at, zone).strftime("%Y-%m-%d %H:%M:%S %Z" if seconds else "%Y-%m-%d %H:%M %Z")
 
 
 def parse_time(text: str, zone: tzinfo, where: str) -> Millis:

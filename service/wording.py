@@ -47,9 +47,7 @@ def figure(value: float | None, unit: str, units: Literal["us", "metric"], digit
 def duration(minutes: float) -> str:
     """For example 3 h 34 min."""
     hours, rest = divmod(round(minutes), 60)
-    if hours >= 72:
-        return f"{hours // 24} d {hours % 24} h"
-    return f"{hours} h {rest} min" if hours else f"{rest} min"
+    return f"{hours:,} h {rest} min" if hours else f"{rest} min"
 
 
 def printable(text: str) -> str:

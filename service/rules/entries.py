@@ -64,6 +64,10 @@ class Material(Fact):
     water_by_volume: Decimal | None = None
     solvent_density: float | None = None  # kg/L
 
+    @property
+    def span(self) -> tuple[Millis, Millis]:
+        return to_millis(self.effective, dt.UTC) - DAY if self.effective else EARLIEST, LATEST
+
 
 @dataclass(frozen=True, kw_only=True)
 class Usage(Fact):

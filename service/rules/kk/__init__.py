@@ -1,0 +1,1 @@
+"""40 CFR 63 Subpart KK: printing and publishing."""
