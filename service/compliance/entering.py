@@ -1,0 +1,179 @@
+"""Checks what a person wants to enter against the record, for the command line and the page alike."""
+
+from collections.abc import Collection, Sequence
+from math import isfinite
+
+from pressledger.service.compliance.balances import balance
+from pressledger.service.compliance.history import History
+from pressledger.service.compliance.monitoring import excursions
+from pressledger.service.errors import InputError, no_such
+from pressledger.service.rules.entries import (
+    Acceptance,
+    Downtime,
+    DowntimeCause,
+    Entry,
+    ExcessCause,
+    ExcursionCause,
+    Fact,
+    MeterChange,
+    Stop,
+    Void,
+)
+from pressledger.service.rules.metering import register_of
+from pressledger.service.rules.periods import Period
+from pressledger.service.rules.verdict import ACCEPTABLE
+from pressledger.service.times import DAY, Millis, to_millis, wall
+from pressledger.service.wording import amount
+
+LONGEST_TEXT = 2_000
+# How far ahead a span can be marked. A calibration is marked as it begins; a mistyped year must not be.
+AHEAD = DAY
+
+
+def enter(history: History, facts: Sequence[Fact], by: str, why: str) -> list[Entry[Fact]]:
+    if not by.strip() or not why.strip():
+        raise InputError("an entry needs a name and a reason; say who makes it, and why")
+    if max(len(by), len(why)) > LONGEST_TEXT:
+        raise InputError(f"a name or a reason can have {LONGEST_TEXT:,} characters at most; shorten it")
+    entries = [Entry(fact=fact, at=history.now, by=by.strip(), why=why.strip()) for fact in facts]
+    return history.store.entries.add(entries)
+
+
+def known(what: str, name: str, names: Collection[str]) -> str:
+    if name not in names:
+        raise InputError(no_such(what, name, names))
+    return name
+
+
+def void(history: History, number: int) -> Void:
+    entry = history.store.entries.get(number)
+    if entry is None:
+        raise InputError(f"there is no entry {number}; `pressledger entries` lists them")
+    if isinstance(entry.fact, Void):
+        raise InputError(f"entry {number} voids entry {entry.fact.entry}; to bring that back, enter it again")
+    start, end = entry.fact.span
+    if any(other.fact.entry == number for other in history.store.entries.find(Void, start, end)):
+        raise InputError(f"entry {number} is already void")
+    return Void(entry=number, start=start, end=end)
+
+
+def meter_change(history: History, point: str, at: Millis, old: float, new: float) -> MeterChange:
+    """People know the time only roughly, so it is moved into the nearest step that the readings show."""
+    plant = history.plant
+    known("totalizer", point, [name for name, each in plant.points.items() if each.kind == "totalizer"])
+    if not (isfinite(old) and isfinite(new)) or at > history.now:
+        raise InputError(f"{point}: give a time that has passed, and the two readings as numbers")
+    unit, register = plant.series(point).unit, register_of(plant, point)
+    count = history.count(point, at - DAY, at + DAY, every_increment=True)
+    steps = [
+        event
+        for event in count.events
+        if event.kind in ("reset", "jump") and event.before.time - DAY <= at <= event.after.time + DAY
+    ]
+    if steps:
+        step = min(steps, key=lambda event: max(event.before.time - at, at - event.after.time))
+        at, sides = min(max(at, step.before.time + 1), step.after.time), [step.before, step.after]
+    else:
+        sides = [*count.around(at - 1)[:1], *count.around(at)[-1:]]
+
+    for mark in sides:
+        is_before = mark.time < at
+        flow, elapsed = (old - mark.value if is_before else mark.value - new), abs(at - mark.time)
+        if not (register.in_line(flow, elapsed) or register.wraps(flow, elapsed) or register.jitters(flow)):
+            which, given = ("old", old) if is_before else ("new", new)
+            raise InputError(
+                f"{point} read {amount(mark.value, unit, 9)} at {wall(mark.time, plant.zone)}, so the {which} "
+                f"reading at {wall(at, plant.zone)} cannot be {amount(given, unit, 9)}; check both"
+            )
+    return MeterChange(point=point, time=at, old=old, new=new, unit=unit)
+
+
+def acceptances(history: History, source: str, period: Period, codes: Collection[str]) -> list[Acceptance]:
+    """Of the period's blocking flags with these codes."""
+    blocking = {(flag.code, flag.subject) for flag in balance(history, source, period).flags if flag.blocking}
+    for code in codes:
+        if code not in {each for each, _ in blocking}:
+            raise InputError(
+                f"{source} {period.name}: {no_such('blocking flag', code, {c for c, _ in blocking})}"
+            )
+        if code not in ACCEPTABLE:
+            raise InputError(f"{source} {period.name}: {code} cannot be accepted; supply what is missing")
+    return [
+        Acceptance(source=source, code=code, subject=subject, start=period.start, end=period.end)
+        for code, subject in sorted(blocking)
+        if code in codes
+    ]
+
+
+def downtime(history: History, point: str, start: Millis, end: Millis, cause: DowntimeCause) -> Downtime:
+    known("point", point, history.plant.points)
+    _check_span(history, start, end)
+    return Downtime(point=point, start=start, end=end, cause=cause)
+
+
+def stop(history: History, press: str, start: Millis, end: Millis) -> Stop:
+    known("press", press, history.plant.presses)
+    _check_span(history, start, end)
+    return Stop(press=press, start=start, end=end)
+
+
+def causes(
+    history: History,
+    subject: str,
+    at: Millis,
+    cause: ExcessCause,
+    *,
+    action: str = "",
+    excused: bool = False,
+    parameter: str | None = None,
+    point: str | None = None,
+) -> list[ExcursionCause]:
+    """For the subject's excursion at that time. One event has one cause, under whichever rules it failed."""
+    zone = history.plant.zone
+    found = [
+        each
+        for each in excursions(history, at, at + 1)
+        if each.subject == subject and parameter in (None, each.parameter) and point in (None, each.point)
+    ]
+    if not found:
+        raise InputError(
+            f"{subject} has no excursion at {wall(at, zone)}; `pressledger excursions` lists them"
+        )
+    if len(action) > LONGEST_TEXT:
+        raise InputError(f"an action can have {LONGEST_TEXT:,} characters at most; shorten it")
+    watched = sorted({(each.parameter, each.point) for each in found})
+    if excused and len(watched) > 1:
+        choices = ", ".join(f"{name} of {its_point}" for name, its_point in watched)
+        raise InputError(
+            f"{subject} had several excursions then ({choices}); say which is excused, with --parameter"
+        )
+    return [
+        ExcursionCause(
+            subject=subject,
+            parameter=name,
+            point=its_point,
+            start=min(
+                to_millis(each.start, zone)
+                for each in found
+                if (each.parameter, each.point) == (name, its_point)
+            ),
+            end=max(
+                to_millis(each.end, zone)
+                for each in found
+                if (each.parameter, each.point) == (name, its_point)
+            ),
+            cause=cause,
+            action=action,
+            excused=excused,
+        )
+        for name, its_point in watched
+    ]
+
+
+def _check_span(history: History, start: Millis, end: Millis) -> None:
+    if end <= start:
+        raise InputError("the span ends before it begins; check its two times")
+    if end > history.now + AHEAD:
+        raise InputError(
+            f"the span ends {wall(end, history.plant.zone)}, over a day from now; check the date"
+        )

@@ -1,0 +1,104 @@
+"""What each meter passed in a period.
+
+Closing keeps that in the journal, so a twelve-month total does not go through a year's readings again.
+A kept result is used only while nothing that could change it has been added or configured since.
+"""
+
+import hashlib
+import json
+from functools import cache
+
+from pydantic import TypeAdapter
+
+from pressledger.service.compliance.history import History
+from pressledger.service.rules.entries import MeterChange, Void
+from pressledger.service.rules.metering import Assignment, Metered
+from pressledger.service.rules.signals import Signal
+from pressledger.service.rules.spans import Spans
+from pressledger.service.times import DAY, EARLIEST, LATEST, Millis, to_millis
+from pressledger.service.version import VERSION
+
+KIND = "metered"
+
+
+def metered(history: History, assignment: Assignment) -> Metered:
+    return _kept(history, assignment) or _counted(history, assignment)
+
+
+def keep(history: History, assignment: Assignment) -> None:
+    """For a period that has ended."""
+    with history.store.reading():
+        if _kept(history, assignment):
+            return
+        seen, result = history.store.head().seq, _counted(history, assignment)
+    if result.settled and result.record.used is not None:
+        start, end = _reach(assignment, result)
+        body = {"seen": seen, "metered": _adapter().dump_python(result, mode="json", exclude_defaults=True)}
+        history.store.journal.append(KIND, _key(assignment), body, start=start, end=end)
+
+
+def _counted(history: History, assignment: Assignment) -> Metered:
+    plant, meter, start, end = history.plant, assignment.meter, assignment.start, assignment.end
+    if meter.mode == "bypass" or plant.never_controlled(meter.press, meter.station):
+        bypassed = Spans.of(start, end)
+    else:
+        bypassed = Spans.of() if meter.mode else history.bypassed(meter.press, meter.station, start, end)
+    thermometer = meter.temperature if assignment.by_volume else None
+    count = history.count(
+        meter.point, start, end, assignment.cuts(bypassed), every_increment=bool(thermometer)
+    )
+
+    temperature: Signal | None = None
+    if thermometer and len(count.time):
+        flowing = count.used[1:] > count.used[:-1]
+        cuts = Spans.of(count.time[:-1][flowing], count.time[1:][flowing])
+        inside = count.time[cuts.contains(count.time) | cuts.contains(count.time - 1)]
+        temperature = history.signal(thermometer, int(count.time[0]), int(count.time[-1]), inside, "degC")
+    return assignment.metered(count, temperature, bypassed, history.now)
+
+
+def _kept(history: History, assignment: Assignment) -> Metered | None:
+    store = history.store
+    record = store.journal.latest(KIND, _key(assignment))
+    if record is None or history.now < assignment.period.end:
+        return None
+    start, end, seen = record.start, record.end, record.body["seen"]
+    if store.journal.find("readings_import", start=start, end=end, after=seen, limit=1):
+        return None
+    voided = (
+        store.entries.get(entry.fact.entry) for entry in store.entries.find(Void, start, end, after=seen)
+    )
+    changes = [*store.entries.find(MeterChange, start, end, after=seen), *voided]
+    if any(entry and isinstance(entry.fact, MeterChange) for entry in changes):
+        return None
+    return _adapter().validate_python(record.body["metered"])
+
+
+def _reach(assignment: Assignment, result: Metered) -> tuple[Millis, Millis]:
+    """The time in which a new reading could change the result: all of it, beyond an edge left unread."""
+    record, zone = result.record, assignment.plant.zone
+    times = [to_millis(reading.time, zone) for reading in (*record.around_start, *record.around_end)]
+    first, last = min(times), max(times)
+    return (first - DAY if first <= assignment.start else EARLIEST), (
+        last + DAY if last >= assignment.end else LATEST
+    )
+
+
+def _key(assignment: Assignment) -> str:
+    plant, meter = assignment.plant, assignment.meter
+    points = [meter.point, *filter(None, [meter.temperature]), *plant.bypasses(meter.press, meter.station)]
+    totalizer = plant.points[meter.point]
+    inputs = [
+        VERSION,
+        meter.model_dump(mode="json"),
+        (str(totalizer.max_rate), totalizer.rollover, plant.never_controlled(meter.press, meter.station)),
+        [(*plant.series(point), plant.max_age(point)) for point in points],
+        (plant.zone.key, assignment.period.start, assignment.period.end),
+    ]
+    digest = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:16]
+    return f"{meter.point}/{assignment.period.name}/{digest}"
+
+
+@cache
+def _adapter() -> TypeAdapter[Metered]:
+    return TypeAdapter(Metered)
