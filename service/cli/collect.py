@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import typer
-from pydantic import ValidationError
+from pydantic import SecretStr, ValidationError
 
 from pressledger.service.cli.common import Csv, Json, clock_of, console, print_data, table
 from pressledger.service.collector.database import Database
 from pressledger.service.collector.overview import Standing, count_set_aside, standings
 from pressledger.service.collector.subscriber import Subscriber
 from pressledger.service.errors import InputError
+from pressledger.service.plant.secrets import read_secret
 from pressledger.service.plant.upstream import Broker
 from pressledger.service.times import local
 from pressledger.service.upstream.connecting import tls_context
@@ -73,14 +74,14 @@ def collect(
         asyncio.run(_until_stopped(Subscriber(settings, client_id, opened, clock_of(ctx))))
 
 
-def _password(file: Path | None) -> str | None:
+def _password(file: Path | None) -> SecretStr | str | None:
     """Never a flag, which every user of the machine could read."""
     if file is None:
         return os.environ.get("PRESSLEDGER_COLLECT_PASSWORD")
     try:
-        return file.read_text(encoding="utf-8").rstrip("\r\n")
-    except (OSError, UnicodeDecodeError):
-        raise InputError(f"--password-file: cannot read {file}; name a text file that holds it") from None
+        return read_secret(str(file), Path.cwd())
+    except ValueError as error:
+        raise InputError(f"--password-file: {error}") from None
 
 
 def _broker(**settings: object) -> Broker:

@@ -108,6 +108,8 @@ def _url(place: str) -> URL:
         return URL.create("sqlite", database=url.database)
     if url.drivername not in _POSTGRESQL:
         raise bad
+    if "@" in f"{url.host}{url.database}":
+        raise InputError("--database: write an @ in a password as %40, or give the password in PGPASSWORD")
     if find_spec("psycopg") is None:
         raise InputError("--database: PostgreSQL needs psycopg; install pressledger[postgres]")
     return url.set(drivername="postgresql+psycopg", query={**_LIBPQ, **url.query, "client_encoding": "utf8"})

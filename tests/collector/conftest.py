@@ -11,6 +11,7 @@ from pressledger.service.collector.filing import file_messages
 from pressledger.service.store import Store
 from pressledger.service.times import local
 from support.clock import FakeClock
+from support.mosquitto import broker  # noqa: F401
 from support.postgres import Postgres
 
 

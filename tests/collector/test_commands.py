@@ -113,6 +113,7 @@ def test_an_encoding_that_some_message_would_not_fit_is_refused(postgres):
         (["--database", ":memory:"], 2, "give a file's path"),
         (["--database", "mysql://office:sesame@127.0.0.1:{port}/x"], 2, "give a file's path"),
         (["--database", "postgresql://office:sesame@127.0.0.1:{port}/x"], 1, "Connection refused"),
+        (["--database", "postgresql://office:a@sesame@127.0.0.1:{port}/x"], 2, "as %40"),
         (["--database", "absent/office.db"], 1, "unable to open"),
     ],
 )

@@ -20,12 +20,6 @@ on_postgresql = pytest.mark.parametrize("place", ["postgresql"], indirect=True)
 
 
 @pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as broker:
-        yield broker
-
-
-@pytest.fixture
 def collecting(database, caplog):
     caplog.set_level("INFO")
 

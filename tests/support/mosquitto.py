@@ -12,6 +12,7 @@ import subprocess
 import threading
 from contextlib import ExitStack, contextmanager
 
+import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5, topic_matches_sub
 
 from support.peers import free_port, listening, need, running, wait_for
@@ -104,6 +105,13 @@ class Mosquitto:
             for sent in [client.publish(one.topic, one.payload, 1, one.retain) for one in messages]:
                 sent.wait_for_publish(60)
                 assert sent.is_published()
+
+
+@pytest.fixture
+def broker(tmp_path):
+    """One that is open to all. Import it in a conftest.py."""
+    with Mosquitto(tmp_path) as broker:
+        yield broker
 
 
 class Seen(list):

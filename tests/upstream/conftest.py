@@ -5,7 +5,7 @@ import pytest
 from pressledger.service.plant.model import Plant
 from pressledger.service.store import Store
 from pressledger.service.upstream.uplink import Uplink
-from support.mosquitto import Mosquitto
+from support.mosquitto import broker  # noqa: F401
 from support.mqtt import HurriedClock, in_background
 
 
@@ -18,12 +18,6 @@ def store(tmp_path):
 @pytest.fixture
 def clock():
     return HurriedClock()
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as broker:
-        yield broker
 
 
 @pytest.fixture
