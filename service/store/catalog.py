@@ -1,15 +1,13 @@
 """The numbers under which series and layouts are stored: from 1, in the order that the journal names them."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
 from sqlalchemy import bindparam, select
 
 from pressledger.service.plant.model import Series
 from pressledger.service.plant.units import UnitError, conversion
-from pressledger.service.rules.readings import Readings
+from pressledger.service.rules.readings import Readings, Values
 from pressledger.service.store.database import Database
 from pressledger.service.store.journal import Journal
 from pressledger.service.store.schema import journal
@@ -21,7 +19,6 @@ _LAST = (
     .order_by(journal.c.seq.desc())
     .limit(1)
 )
-N = TypeVar("N", bound=np.floating)
 
 
 class Stored(NamedTuple):
@@ -31,7 +28,7 @@ class Stored(NamedTuple):
     factor: float = 1.0
     offset: float = 0.0
 
-    def values(self, values: NDArray[N]) -> NDArray[N]:
+    def values(self, values: Values) -> Values:
         return values if (self.factor, self.offset) == (1, 0) else values * self.factor + self.offset
 
     def converted(self, readings: Readings) -> Readings:

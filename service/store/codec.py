@@ -76,6 +76,9 @@ def decode(blocks: Sequence[tuple[Millis, int, bool, bytes]]) -> Readings:
     for hour, length, _, data in blocks:
         _decode_one(decompress(data, 256 + 64 * length), hour, out, slice(start, start + length))
         start += length
+    steps_back = np.flatnonzero(out.time[1:] < out.time[:-1]) + 1
+    if len(steps_back) and not np.isin(steps_back, np.cumsum(lengths)).all():
+        raise Malformed("its times are out of order")
     imported = [bool(block[2]) for block in blocks]
     flags = any(imported) if len(set(imported)) < 2 else np.repeat(imported, lengths)
     return Readings.of(out.time, out.value, imported=flags, **out.optional)

@@ -26,7 +26,7 @@ class Form(IntEnum):
 def values_of(form: int, places: int, integers: Integers, table: Integers) -> Values:
     match form:
         case Form.DECIMAL:
-            return integers / POWERS[places]
+            return np.divide(integers, POWERS[places], dtype=np.float64)
         case Form.DECIMAL32:
             return (integers / POWERS[places]).astype(np.float32).astype(np.float64)
         case Form.SCALED:

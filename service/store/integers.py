@@ -27,7 +27,7 @@ def _wrapped(number: int) -> int:
 
 
 def _spread(numbers: Integers) -> int:
-    """Between the quartiles of a sample, so that one gap or spike does not decide."""
+    """Of the middle three quarters of a sample, so that one gap or spike does not decide."""
     sample = sorted(numbers[:: len(numbers) // _SAMPLE + 1].tolist())
     return int(sample[len(sample) * 7 // 8] - sample[len(sample) // 8])
 
