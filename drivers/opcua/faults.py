@@ -16,13 +16,13 @@ from pressledger.drivers import DeviceError
 for _name in ("asyncua.client", "asyncua.common.connection"):
     logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
 
-_TRUST = "have the server trust this client's certificate; most list it among the rejected ones"
+TRUST_CURE = "have the server trust this client's certificate; most list it among the rejected ones"
 _LOGIN = "check username and password, or user_certificate, against the server's users"
 _CROWDED = "close another client, or raise the server's limit"
 _CURES = {
-    "BadSecurityChecksFailed": _TRUST,
-    "BadCertificateUntrusted": _TRUST,
-    "BadCertificateInvalid": _TRUST,
+    "BadSecurityChecksFailed": TRUST_CURE,
+    "BadCertificateUntrusted": TRUST_CURE,
+    "BadCertificateInvalid": TRUST_CURE,
     "BadCertificateTimeInvalid": "set the server's clock, or renew this client's certificate",
     "BadCertificateUriInvalid": "the server expects another URI; `pressledger certificate show` gives ours",
     "BadUserAccessDenied": _LOGIN,

@@ -20,7 +20,7 @@ from cryptography import x509
 from pressledger.drivers import DeviceError
 from pressledger.drivers.opcua import security
 from pressledger.drivers.opcua.certificates import load_credentials
-from pressledger.drivers.opcua.faults import explained
+from pressledger.drivers.opcua.faults import TRUST_CURE, explained
 from pressledger.drivers.opcua.nodes import NodeName
 from pressledger.drivers.opcua.settings import OpcUaSettings
 
@@ -159,7 +159,13 @@ class Session:
     async def _open_channel(self) -> None:
         await self._client.connect_socket()
         await self._client.send_hello()
-        await self._client.open_secure_channel()
+        try:
+            await self._client.open_secure_channel()
+        except (AssertionError, ConnectionError) as error:
+            # Some servers refuse by hanging up; others with a fault, at which an assertion in asyncua fails.
+            secure = self._client.security_policy.Mode != ua.MessageSecurityMode.None_
+            cure = TRUST_CURE if secure else "see its log"
+            raise DeviceError(f"{self.settings.url} refused to open a channel; {cure}") from error
 
     async def _hang_up(self) -> None:
         protocol = self._client.uaclient.protocol

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import warnings
 from datetime import UTC, datetime
 from functools import cache
 from itertools import count
@@ -138,7 +139,9 @@ class Plc:
         self.do(self._set(node, answer))
 
     def remove(self, name):
-        self.do(self.server.delete_nodes([self.server.get_node(ua.NodeId(name, self.index))]))
+        with warnings.catch_warnings():  # the server forgets to await its notice to subscribers
+            warnings.simplefilter("ignore", RuntimeWarning)
+            self.do(self.server.delete_nodes([self.server.get_node(ua.NodeId(name, self.index))]))
 
     def swap_namespaces(self, first, second):
         uris = list(self.do(self.server.get_namespace_array()))

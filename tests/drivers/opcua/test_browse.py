@@ -40,7 +40,7 @@ async def test_depth_and_limit_bound_the_walk(look):
 
 
 async def test_a_variable_that_is_asked_for_is_listed(plc, look):
-    [node] = await look(f"ns={plc.index};s=Total")
+    [node] = await look(f"ns={plc.index};s=Total", depth=0)
     assert (node.id, node.value) == (f"nsu={plc.uri};s=Total", 12.5)
 
 
