@@ -46,7 +46,7 @@ def check(ctx: typer.Context, connect: Connect = False, as_json: Json = False) -
         _show(plant, readings)
     if bad := [reading for reading in readings if reading["quality"] != "good"]:
         errors = dict.fromkeys(f"devices.{r['device']}: {r['error']}" for r in bad if r["error"])
-        last = f"{len(bad)} of {len(readings)} points gave no good reading; look at them with `pressledger probe`"
+        last = f"{len(bad)} of {len(readings)} points gave no good reading; try `pressledger probe`"
         raise PressledgerError("\n".join(map(printable, [*errors, last])))
 
 

@@ -33,7 +33,7 @@ def init(
     ] = None,
     schema: Annotated[bool, typer.Option("--schema", help="Only print the file's JSON Schema.")] = False,
 ) -> None:
-    """Write a commented starter to ./plant.toml, or to the file that -c names, and its JSON Schema beside it."""
+    """Write a commented starter to ./plant.toml, or the file that -c names, with its JSON Schema."""
     if schema == (kind is not None):
         raise InputError(f"init: give either a kind of plant ({', '.join(Kind)}) or --schema")
     schema_text = json.dumps(json_schema(), indent=2) + "\n"

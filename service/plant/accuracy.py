@@ -27,7 +27,7 @@ _RECOVERY_METER = Tolerance(2.0, None, "60.445(c), 63.824(b)(1)(i)(D), 63.825(c)
 
 
 def tolerances(plant: Plant, point: str) -> list[Tolerance]:
-    """Those that hold for a point: none, unless it meters recovered solvent or is an oxidizer's thermometer."""
+    """Only a meter of recovered solvent, or an oxidizer's thermometer, has any."""
     if any(meter.point == point and meter.use == "recovered" for meter in plant.meters):
         return [_RECOVERY_METER]
     found = []

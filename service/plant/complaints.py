@@ -8,7 +8,6 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import SecretStr
 from pydantic_core import ErrorDetails
 
-from pressledger.service.errors import no_such
 from pressledger.service.plant.faults import Place, spell
 from pressledger.service.plant.shapes import Shape
 from pressledger.service.plant.units import Quantity
@@ -67,7 +66,7 @@ def complaint(error: ErrorDetails, shape: Shape, place: Place) -> str:
     if kind == "string_pattern_mismatch":
         return _pattern(context["pattern"])
     if isinstance(value, str) and shape.choices:
-        return no_such("choice", value[:40], map(str, shape.choices))
+        return _choice(value[:40], [str(choice) for choice in shape.choices])
     if isinstance(value, str) and shape.takes(ZoneInfo):
         return _zone(value[:60])
     if type(value) in (int, float) and shape.takes(Quantity) and abs(value) < 1e15:
@@ -75,6 +74,15 @@ def complaint(error: ErrorDetails, shape: Shape, place: Place) -> str:
     if kind.endswith(("_type", "_parsing", "_from_float", "_inexact", "instance_of", "literal_error")):
         return f"must be {wanted(shape, place)}"
     return error["msg"].replace("Input should", "must", 1)
+
+
+def _choice(given: str, choices: list[str]) -> str:
+    """It does not guess between two, as float32 and float64: the wrong one would read as a number."""
+    close = [choice for choice in choices if choice.lower() == given.lower()] or get_close_matches(
+        given, choices
+    )
+    cure = f"did you mean {close[0]!r}?" if len(close) == 1 else f"choose from {', '.join(choices)}"
+    return f"no choice {given!r}; {cure}"
 
 
 def _pattern(pattern: str) -> str:

@@ -21,8 +21,8 @@ _POSITION = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\
 _VALUE = r"^[^=#]*=\s*"
 # What the parser's own words leave unsaid. The line is never shown, as it may hold a secret.
 _CAUSES = {
-    r"^[^\"'#]*[“”„‘’]|^[^\"#]*\"[^\"]*[“”][^\"]*$": 'these are curly quotes; type straight ones (")',
-    r"^[^\"'#]*[\u00a0\u2000-\u200b\u202f\u3000\ufeff]": "there is a no-break or invisible space; retype the line",
+    r"^[^\"'#]*[“”„\u2018’]|^[^\"#]*\"[^\"]*[“”]": 'these are curly quotes; type straight ones (")',
+    r"^[^\"'#]*[\u00a0\u2000-\u200b\u202f\u3000\ufeff]": "a no-break or hidden space; retype the line",
     r"^[^\"'#]*[−–—]": "this is a dash from a word processor; type a plain minus (-)",
     r'^[^#]*"[^"]*\\(?!["\\])': (
         "a backslash between double quotes begins an escape; write a Windows path with forward slashes,"

@@ -56,16 +56,21 @@ def _among_the_rest(document: Mapping[str, Any], tables: Tables) -> Iterator[Fau
 
 
 def _lines(path: Path, faults: list[Fault], origins: Mapping[Place, str]) -> Iterator[str]:
-    """One for each faulty key, with a section's together."""
+    """One for each faulty key, in the order of the sections."""
     firsts: dict[object, Fault] = {}
     for fault in faults:
         firsts.setdefault(fault.place or fault.message, fault)
     sections = {(name,): n for n, name in enumerate(Plant.model_fields)}
-    for fault in sorted(firsts.values(), key=lambda fault: sections.get(fault.place[:1], -1))[:_MOST_FAULTS]:
+    in_order = sorted(firsts.values(), key=lambda f: (sections.get(f.place[:1], -1), _table_of(f)))
+    for fault in in_order[:_MOST_FAULTS]:
         variables = [name for place, name in origins.items() if fault.place[: len(place)] == place]
         yield f"{path}: {fault}" + (f" (from {variables[-1]})" if variables else "")
     if len(firsts) > _MOST_FAULTS:
         yield f"{path}: there are more faults; mend these, and check again"
+
+
+def _table_of(fault: Fault) -> list[str]:
+    return [f"{step:09}" if isinstance(step, int) else step for step in fault.place[1:2]]
 
 
 def _with_rollovers(plant: Plant, addresses: Mapping[str, Address]) -> Plant:

@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 _USUAL = Path(__file__).with_name("units.txt")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S.*?)\s*")
 # pint evaluates expressions: keep to names, one-digit powers, products and quotients.
-_FACTOR = r"[A-Za-z%µ][A-Za-z0-9_]*(?:\^-?\d)?"
+_FACTOR = r"[A-Za-z%µ][A-Za-z0-9_]*(?:\^-?[1-9])?"
 _UNIT = re.compile(rf"(?:1|{_FACTOR})(?:[*/]{_FACTOR}){{0,3}}")
+_LOGARITHMIC = re.compile("decibel|neper|octave|decade")  # no factor and offset can convert these
 _SPELLINGS = {
     "degF": "degf f °f ºf fahrenheit",
     "degC": "degc c °c ºc celsius",
@@ -63,9 +64,10 @@ def canonical(unit: str) -> str:
     spelled = "".join(_CANONICAL.get(part.lower(), part) for part in parts)
     try:
         if len(spelled) <= 40 and _UNIT.fullmatch(spelled):
-            _registry(spelled).Unit(spelled)
-            return spelled
-    except (AttributeError, TypeError, ValueError):  # what pint's own errors derive from
+            in_full = f"{_registry(spelled).Unit(spelled):D}"
+            if not _LOGARITHMIC.search(in_full):
+                return spelled
+    except (AttributeError, KeyError, TypeError, ValueError):  # what pint's own errors derive from
         pass
     raise UnitError(f"{unit[:40]!r} is not a unit that is known; write one like degF, kg, gal or L/min")
 
