@@ -2,13 +2,14 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
-from pressledger.service.imports.faults import Faults
+from pressledger.service.imports.faults import Faults, quoted
 from pressledger.service.imports.table import (
     MOST_ROWS_ABOVE_HEADER,
     Chunk,
@@ -21,6 +22,7 @@ from pressledger.service.imports.table import (
 LONGEST_LINE = 1 << 20
 BLOCK = 1 << 18  # characters at a time: small enough for its cells to stay in the processor's cache
 _MOST_CELLS = 1 << 18
+_SPLIT_NUMBER = re.compile(r"(?:^|,)(-?\d+,\d[\d.]*)")
 
 
 class Delimited(Table):
@@ -28,16 +30,22 @@ class Delimited(Table):
         super().__init__(faults)
         self._path, self._encoding = path, encoding
         with self._open() as file:
-            head = (file.read(BLOCK) + self._line(file)).split("\n")[:MOST_ROWS_ABOVE_HEADER]
-        headers = {mark: find_header(_each_line(head, mark), recognise) for mark in ",;\t|"}
+            text = file.read(BLOCK) + self._line(file)
+        lines = list(islice(io.StringIO(text.lstrip("\ufeff")), MOST_ROWS_ABOVE_HEADER))
+        tops = {mark: _top_rows(lines, mark) for mark in ",;\t|"}
+        headers = {
+            mark: find_header(enumerate((cells for _, cells in top), 1), recognise)
+            for mark, top in tops.items()
+        }
         self._separator = max(headers, key=lambda mark: (headers[mark].known, len(headers[mark].cells)))
         self.header = headers[self._separator]
+        self._lines_above = tops[self._separator][self.header.row - 1][0] if lines else 0
         self.comma_separated = self._separator == ","
 
     def chunks(self, progress: Callable[[float], None] | None = None) -> Iterator[Chunk]:
         size = self._path.stat().st_size
         with self._open() as file:
-            for _ in range(self.header.row):
+            for _ in range(self._lines_above):
                 self._line(file)
             row = self.header.row + 1
             while block := file.read(BLOCK) + self._line(file):
@@ -49,6 +57,7 @@ class Delimited(Table):
                     records = self._records(block, file, row)
                     while rows := list(islice(records, _MOST_CELLS // len(self.header.cells))):
                         row += len(rows)
+                        self._refuse_split_numbers(rows)
                         yield self._chunk(rows)
                 if progress:
                     progress(file.buffer.tell() / size)
@@ -80,6 +89,20 @@ class Delimited(Table):
             self.faults.add(row, 'a quote (") is not closed where its cell ends; close it or take it out')
             self.faults.check()
 
+    def _refuse_split_numbers(self, rows: list[Row]) -> None:
+        """1,512 without quotes shifts the cells after it, unseen where the last of them is empty."""
+        width = len(self.header.cells)
+        if not self.comma_separated or not any(len(cells) == width for _, cells in rows):
+            return
+        for number, cells in rows:
+            if (
+                len(cells) > width
+                and not any(cells[width:])
+                and (split := _SPLIT_NUMBER.search(",".join(cells)))
+            ):
+                cure = "put quotes round it if it is one number, or take the extra comma off the row's end"
+                self.faults.add(number, f"the row has too many cells, and {quoted(split[1])} in it; {cure}")
+
     def _line(self, file: TextIO) -> str:
         line = file.readline(LONGEST_LINE)
         if len(line) == LONGEST_LINE:
@@ -97,14 +120,20 @@ class Delimited(Table):
             ) from None
 
 
-def _each_line(lines: list[str], separator: str) -> Iterator[Row]:
-    """A line at a time, so that a stray quote in a title cannot swallow the header."""
-    for number, line in enumerate(lines, 1):
-        with suppress(csv.Error):
-            yield (
-                number,
-                next(csv.reader([line.lstrip("\ufeff")], delimiter=separator, skipinitialspace=True)),
-            )
+def _top_rows(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
+    """Each row, with the number of lines up to its end. A title's stray quote cannot swallow the header."""
+    rows: list[tuple[int, list[str]]] = []
+    end = 0
+    while end < len(lines):
+        reader = csv.reader(lines[end:], delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            cells = next(reader)
+            end += reader.line_num
+        except csv.Error:
+            cells = []
+            end += 1
+        rows.append((end, cells))
+    return rows
 
 
 def _start_with_digits(cells: list[str]) -> bool:

@@ -56,7 +56,9 @@ def import_materials(
     rows: dict[tuple[object, ...], Entry[Material]] = {}
     count = 0
     for row, cells in cells_by_row(table, columns, ("material", "basis"), "effective", plant.zone, options):
-        if material := _material(cells):
+        if [*filter(cells.filled, columns)] == ["material"]:
+            faults.warn(f"row {row} ({quoted(cells.text['material'])}) has only a name, and was left out")
+        elif material := _material(cells):
             count += 1
             entry = Entry(fact=material, at=now, by=by, why=options.why, file=faults.file, row=row)
             earlier = rows.setdefault(_slot(material), entry)
@@ -186,7 +188,7 @@ def _expansion(cell: str, cells: Cells) -> float:
 
 def _impossibilities(material: Material) -> list[str]:
     voc, water, solids = material.voc or 0, material.water or 0, material.solids or 0
-    sums = {
+    sums: dict[str, tuple[Decimal | int, Decimal | int]] = {
         "voc and water": (voc + water, 1),
         "the solids and the volatile matter": (solids + (material.volatile or voc + water), 1 + _ROUNDING),
         "the HAPs": (sum(material.haps.values()), 1),

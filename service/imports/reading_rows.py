@@ -27,6 +27,7 @@ _COLUMNS = {
     "time": "timestamp datetime date/time date_and_time local_time time_of_day",
     "utc": "time_utc utc_time timestamp_utc utc_timestamp datetime_utc",
     "date": "",
+    "am/pm": "",
     "zone": "timezone tz utc_offset",
     "point": "tag tag_name point_id point_name",
     "value": "",
@@ -35,6 +36,7 @@ _COLUMNS = {
 }
 _SPELLINGS = spellings(_COLUMNS)
 _QUALITY_OF = re.compile(r"(.+?)[ ._:-]+\(?(?:quality|status)\)?", re.IGNORECASE)
+_ZONED = re.compile(r"(?:z|utc|gmt|:.*[-+][\d:]+) *$", re.IGNORECASE)
 _SKIPPED = (
     "is in the hour that the spring clock change skips; "
     "if the logger keeps standard time or UTC, say so in the header, as in 'time (UTC-6)'"
@@ -42,7 +44,7 @@ _SKIPPED = (
 _EARLIEST = (EARLIEST_YEAR - 1970) * 365 * DAY
 
 
-def vocabulary(plant: Plant) -> Vocabulary:
+def vocabulary(plant: Plant, header: Sequence[str] = ()) -> Vocabulary:
     """A point's column is keyed `point:ID`, since a point may be called `value` or `status`."""
     spelled = {loose(point) for point in plant.points}
 
@@ -54,7 +56,9 @@ def vocabulary(plant: Plant) -> Vocabulary:
             return f"quality:{point}"
         return own
 
-    return Vocabulary(column, ["time", "point", "value", "quality", *plant.points])
+    # Beside a point's column, "valve" is no misspelling of "value".
+    is_wide = any(loose(cell.partition("(")[0]) in spelled for cell in header)
+    return Vocabulary(column, ["time", "quality", *plant.points, *(() if is_wide else ("point", "value"))])
 
 
 class Found(NamedTuple):
@@ -69,7 +73,7 @@ class Found(NamedTuple):
     quality: Marks  # from a quality column
 
     def only(self, which: Mask | NDArray[np.intp]) -> Self:
-        return self._make(column[which] for column in self)
+        return type(self)(*(column[which] for column in self))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -79,10 +83,10 @@ class Found(NamedTuple):
 class ReadingRows:
     def __init__(self, table: Table, plant: Plant, now: Millis, options: Options) -> None:
         self._table, self._faults, self._plant, self._now = table, table.faults, plant, now
-        self._columns = vocabulary(plant).columns(table)
+        self._columns = vocabulary(plant, table.header.cells).columns(table)
         self._places = {point: place for place, point in enumerate(plant.points)}
         self._wide = [key.removeprefix("point:") for key in self._columns if key.startswith("point:")]
-        self._clock = [key for key in ("date", "time", "zone") if key in self._columns]
+        self._clock: list[str] = [key for key in ("date", "time", "am/pm", "zone") if key in self._columns]
         if "utc" in self._columns:
             dated_apart = "date" in self._columns and "time" not in self._columns
             self._clock = ["date", "utc"] if dated_apart else ["utc"]
@@ -97,7 +101,6 @@ class ReadingRows:
         )
         qualities = [at for key, (at, _) in self._columns.items() if key.startswith("quality")]
         self._qualities = Qualities(lambda: table.cells(qualities))
-        self._units = {key: column.note for key, column in self._columns.items()}
         self._place_of = cache(lambda name: self._places[resolve("point", name, self._places)])
         self.direction = Direction()
 
@@ -106,17 +109,14 @@ class ReadingRows:
         return bool(self._wide)
 
     def read(self, progress: Callable[[float], None] | None) -> Iterator[Found]:
-        for number, whole in enumerate(self._table.chunks(progress)):
-            chunk = self._without_units(whole) if number == 0 else whole
+        for chunk in self._table.chunks(progress):
             if chunk.rows:
-                rows = (
-                    np.asarray(chunk.rows)
-                    if isinstance(chunk.rows, list)
-                    else np.arange(len(chunk.rows)) + chunk.rows[0]
-                )
+                rows = np.fromiter(chunk.rows, np.int64, len(chunk.rows))
                 time, repeat = self._instants(chunk)
                 self.direction.follow(time[repeat == 0])
-                for point in self._wide or [None]:
+                if not self._wide:
+                    yield self._readings(chunk, None, rows, time, repeat)
+                for point in self._wide:
                     yield self._readings(chunk, point, rows, time, repeat)
 
     def _check_layout(self) -> None:
@@ -137,20 +137,6 @@ class ReadingRows:
                 return f" {note}"
         return ""
 
-    def _without_units(self, chunk: Chunk) -> Chunk:
-        """Recorders put the units in a row of their own, below the header."""
-        if not chunk.rows or not self._wide:
-            return chunk
-        first = {key: tidy(chunk.columns[at][0]).strip("()[]") for key, (at, _) in self._columns.items()}
-        if any(
-            re.match(r"[-+.,]?\d", cell) or (key in self._clock and re.search(r"\d", cell))
-            for key, cell in first.items()
-        ):
-            return chunk
-        self._units |= {key: cell for key, cell in first.items() if cell.strip("-")}
-        self._zone = self._zone or self._zone_in([first[key] for key in self._clock])
-        return Chunk(chunk.rows[1:], [column[1:] for column in chunk.columns])
-
     def _cells(self, chunk: Chunk, key: str) -> Sequence[str]:
         return chunk.columns[self._columns[key].position]
 
@@ -162,11 +148,9 @@ class ReadingRows:
             if parts[1] and re.search(r"[-/]\w+[-/]|\.\d\d?\.\d{4}", parts[1][0]):  # it has the date too
                 del parts[0]
         stamps = parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True)))
-        return (
-            [cell + self._zone if not re.search(r"[zZ]$|:.*[-+]", cell) else cell for cell in stamps]
-            if self._zone
-            else stamps
-        )
+        if self._zone:
+            return [cell if _ZONED.search(cell) else cell + self._zone for cell in stamps]
+        return stamps
 
     def _instants(self, chunk: Chunk) -> tuple[Times, Times]:
         cells = self._stamps(chunk)
@@ -213,10 +197,10 @@ class ReadingRows:
                 self._cells(chunk, column), chunk.rows, self._qualities.of, 0, self._faults, "quality"
             )
             quality = np.fromiter(words, np.uint8, count)
-        if not point and "unit" in self._columns:
+        if "unit" in self._columns:
             value = self._convert(value, places, self._cells(chunk, "unit"), chunk.rows)
-        elif self._units[key]:
-            value = self._convert(value, places, [self._units[key]] * count, [self._table.header.row] * count)
+        elif unit := self._columns[key].note:
+            value = self._convert(value, places, [unit] * count, [self._table.header.row] * count)
             self._faults.check()
         found = Found(rows, places, time, repeat, value, mark, quality)
         # A row's quality speaks for its filled cells alone; a point's own quality needs no value.

@@ -3,9 +3,11 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, repeat
 from typing import NamedTuple, TypeAlias
 
 from pressledger.service.imports.faults import Faults, quoted
+from pressledger.service.plant.units import UnitError, canonical
 
 MOST_COLUMNS = 5_000
 MOST_ROWS_ABOVE_HEADER = 100
@@ -15,6 +17,8 @@ Row: TypeAlias = tuple[int, Sequence[str]]  # numbered from 1, as a spreadsheet 
 Recogniser: TypeAlias = Callable[[str], bool]
 
 _TOTAL = re.compile(r"(sub|grand)?[ -]?totals?:?|summe?:?", re.IGNORECASE)
+_DATED = re.compile(r"\d[-/]\w+[-/]\d|\d\.\d\d?\.\d|\d:\d\d|\d{8}")
+_NO_UNIT = re.compile(r"-*|utc|local|0/1|on/off|(?:(?:dd|mmm?|yy|yyyy|hh|ss)\W?)+", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
 
@@ -49,7 +53,7 @@ def tidy(cell: str) -> str:
 
 def find_header(rows: Iterable[Row], recognise: Recogniser) -> Header:
     """The first of the rows that name the most known columns. Titles above it are passed over."""
-    best = Header(0, 1, [])
+    best, below = Header(0, 1, []), []
     for number, cells in rows:
         if number > MOST_ROWS_ABOVE_HEADER:
             break
@@ -58,8 +62,29 @@ def find_header(rows: Iterable[Row], recognise: Recogniser) -> Header:
         if known > best.known:
             while not names[-1]:
                 names.pop()
-            best = Header(known, number, names)
-    return best
+            best, below = Header(known, number, names), []
+        elif number == best.row + 1:
+            below = names
+    return _with_units(best, [cell.strip("()[]") for cell in below])
+
+
+def _with_units(header: Header, below: list[str]) -> Header:
+    """Recorders put the units in a row of their own. They join the names, as in "chamber (degF)"."""
+    if not any(below) or not _NO_UNIT.fullmatch(below[0]) or not all(map(_is_unit, below)):
+        return header
+    units = chain(below, repeat(""))
+    cells = [
+        f"{name} ({unit})" if name and unit.strip("-") else name
+        for name, unit in zip(header.cells, units, strict=False)
+    ]
+    return Header(header.known, header.row + 1, cells)
+
+
+def _is_unit(cell: str) -> bool:
+    try:
+        return bool(_NO_UNIT.fullmatch(cell) or (not cell.isdigit() and canonical(cell)))
+    except UnitError:
+        return False
 
 
 class Table(ABC):
@@ -111,7 +136,8 @@ class Table(ABC):
         filled = list(filter(None, map(tidy, cells)))
         if not filled or filled == list(filter(None, names)):
             return False
-        if _TOTAL.fullmatch(filled[0]) or (len(filled) == 1 and first.startswith("#")):
+        is_total = _TOTAL.fullmatch(filled[0]) and not any(map(_DATED.search, filled))
+        if is_total or (len(filled) == 1 and first.startswith("#")):
             self.faults.warn(f"row {number} ({quoted(first)}) is not data, and was left out")
             return False
         return True

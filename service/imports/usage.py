@@ -32,7 +32,7 @@ _COLUMNS = {
 _SPELLINGS = spellings(_COLUMNS)
 VOCABULARY = Vocabulary(lambda cell: _SPELLINGS.get(loose(cell)), _COLUMNS)
 
-# A list, because pint would take "mt" for a thousandth of a tonne and "bbl" for 31.5 gal.
+# A list, because pint knows units that a plant means otherwise: its barrel is 31.5 gal.
 _UNITS = ("kg", "lb", "L", "gal", "mL", "m^3", "ft^3")
 _OTHER_UNITS = spellings(
     {

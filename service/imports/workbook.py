@@ -9,9 +9,10 @@ from contextlib import closing, contextmanager
 from decimal import Decimal
 from itertools import islice, repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from pressledger.service.errors import InputError, no_such
 from pressledger.service.imports.faults import Faults
@@ -25,6 +26,7 @@ _MOST_PACKING = 200  # sheets pack about ten to one
 _MOST_ROWS = 1 << 20
 _CHUNK_CELLS = 1 << 15
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 
 
@@ -36,17 +38,21 @@ class Workbook(Table):
         self._path = path
         with self._damage_refused(), zipfile.ZipFile(path) as archive:
             self._refuse_bombs(archive.infolist())
-            self._has_formulas = any(_has_formulas(archive, part) for part in archive.infolist())
         with self._open(values=True) as book:
             sheets = [each for each in book.worksheets if sheet or each.sheet_state == "visible"]
             headers = {each.title: find_header(self._rows(each), recognise) for each in sheets}
-        self._sheet = self._choose(headers, kind, sheet)
+            self._sheet = self._choose(headers, kind, sheet)
+            # When it streams a sheet, openpyxl has no public way to its merged cells.
+            with book[self._sheet]._get_source() as xml:
+                self._has_formulas, self._merged = _scan(xml)
         self.header = headers[self._sheet]
 
     def chunks(self, progress: Callable[[float], None] | None = None) -> Iterator[Chunk]:
         with self._open(values=True) as book:
             last = book[self._sheet].max_row
-            rows = islice(self._rows(book[self._sheet], self._formulas()), self.header.row, None)
+            rows = self._unmerged(
+                islice(self._rows(book[self._sheet], self._formulas()), self.header.row, None)
+            )
             while some := list(islice(rows, _CHUNK_CELLS // len(self.header.cells))):
                 yield self._chunk(some)
                 if progress and last:
@@ -59,8 +65,7 @@ class Workbook(Table):
         if asked:
             raise self.faults.refusal(f"--sheet: {no_such('sheet', asked, headers)}")
         best = max(headers, key=lambda title: headers[title].known)
-        # Any sheet with a material's name and one more known column might be meant; usage needs four.
-        enough = 4 if kind == "usage" else 2
+        enough = 4 if kind == "usage" else 2  # the columns that a sheet cannot do without
         fitting = [title for title, header in headers.items() if header.known >= enough]
         if len(fitting) > 1:
             titles = ", ".join(map(repr, fitting))
@@ -79,6 +84,23 @@ class Workbook(Table):
                     cure = "open the workbook in a spreadsheet program and save it"
                     self.faults.add(number, f"the formula in {formula.coordinate} has no result; {cure}")
             yield number, ["" if cell.value is None else _text(cell) for cell in cells]
+
+    def _unmerged(self, rows: Iterator[Row]) -> Iterator[Row]:
+        """A date or a name that is merged down several rows holds for each. A number might be their sum."""
+        width = len(self.header.cells)
+        carried: dict[int, tuple[str, int]] = {}  # by column: the text, and the last row that it covers
+        for number, stored in rows:
+            cells = [*stored, *[""] * (width - len(stored))]
+            carried = {column: held for column, held in carried.items() if number <= held[1]}
+            if any(cells):
+                for column, (text, _) in carried.items():
+                    cells[column] = text
+            for column, last in self._merged.get(number, {}).items():
+                if column < width and isinstance(cells[column], Exact):
+                    self.faults.add(number, f"{cells[column]} is merged over several rows; give each its own")
+                elif column < width:
+                    carried[column] = cells[column], last
+            yield number, cells
 
     def _formulas(self) -> Iterator[tuple[Any, ...]]:
         """The sheet again, as written: a formula that was never worked out would pass for an empty cell."""
@@ -118,16 +140,17 @@ class Workbook(Table):
             raise self.faults.refusal("the workbook is damaged; save it again as xlsx or CSV") from error
 
 
-def _has_formulas(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:
-    if "/worksheets/" not in part.filename:
-        return False
-    with archive.open(part) as file:
-        tail = b""
-        while block := file.read(1 << 20):
-            if _FORMULA.search(tail + block):
-                return True
-            tail = block[-16:]
-    return False
+def _scan(xml: BinaryIO) -> tuple[bool, dict[int, dict[int, int]]]:
+    """Whether a sheet has formulas, and the last row of each merged cell by its first row and its column."""
+    has_formulas, tail = False, b""
+    merged: dict[int, dict[int, int]] = {}
+    while block := xml.read(1 << 20):
+        has_formulas = has_formulas or bool(_FORMULA.search(tail + block))
+        for letters, first, last in _MERGED.findall(tail + block):
+            if first != last and len(merged) < _MOST_ROWS:
+                merged.setdefault(int(first), {})[column_index_from_string(letters.decode()) - 1] = int(last)
+        tail = block[-64:]
+    return has_formulas, merged
 
 
 def _text(cell: Any) -> str:

@@ -71,7 +71,7 @@ class Desk:
         return [(iso(t, self.plant.zone), v if good else None) for t, v, good in zip(*columns, strict=True)]
 
     @staticmethod
-    def workbook(formats=(), **sheets):
+    def workbook(formats=(), merged=(), **sheets):
         book = openpyxl.Workbook()
         book.remove(book.active)
         for title, rows in sheets.items():
@@ -80,6 +80,8 @@ class Desk:
                 sheet.append(row)
             for cell, number_format in dict(formats).items():
                 sheet[cell].number_format = number_format
+            for cells in merged:
+                sheet.merge_cells(cells)
         book.save(saved := io.BytesIO())
         return saved.getvalue()
 

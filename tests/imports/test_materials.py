@@ -9,7 +9,8 @@ from pressledger.service.rules.entries import UNNAMED_HAP, Material
 def test_a_row_keeps_its_exact_contents_and_where_it_came_from(desk):
     desk.take(
         "materials",
-        "Material, VOC (%),water,HAP: Toluene %,hap:Xylene (mixed),Density (g/mL),density at,Effective,Basis\n"
+        "Material, VOC (%),water,HAP: Toluene %,hap:Xylene (mixed),"
+        "Density (g/mL),density at,Effective,Basis\n"
         "Red 12,61.25,2%,51.239,0.04,0.95,68 °F,2025-11-10,TEST\n",
     )
     [entry] = desk.store.entries.find(Material)
@@ -46,6 +47,12 @@ def test_a_workbook_gives_percent_cells_and_sums_as_they_are_shown(desk):
     desk.take("materials", desk.workbook({"B2": "0.0%"}, Sheet1=rows))
     [ink] = desk.facts(Material)
     assert (ink.voc, ink.water, ink.solids) == (Decimal("0.524"), Decimal("0.29"), Decimal("0.02"))
+
+
+def test_a_row_of_units_and_a_heading_are_not_materials(desk):
+    summary = desk.take("materials", "material,voc,density\n,%,kg/L\nInks,,\nred,0.5,1.1\n")
+    assert desk.facts(Material) == [Material(name="red", voc=Decimal("0.005"), densities=(1.1,))]
+    assert "row 3 ('Inks')" in summary.warnings[0]
 
 
 def test_only_a_row_that_differs_from_the_record_is_added(desk):

@@ -30,6 +30,7 @@ def pieces(request, monkeypatch):
         "time,zone,chamber\n2025-11-13 15:00,+01:00,1472",
         "time,chamber\n,degC\n2025-11-13 08:00 CST,800",
         "time,point,value,unit\n1763042400,chamber,800,degC",
+        "time (UTC),chamber,valve\n2025-11-13 14:00 UTC,1472,3",
         "time,chamber,chamber status\n2025-11-13 08:00,1472,Good",
     ],
 )
@@ -63,6 +64,11 @@ def test_a_quality_overrules_a_plausible_value(desk, pieces):
     desk.take("readings", f"time,point,value,quality\n{rows}")
     names = "BAD UNCERTAIN UNCERTAIN NO_RESPONSE GOOD GOOD"
     assert " ".join(Quality(quality).name for quality in desk.stored("chamber").quality) == names
+
+
+def test_a_point_called_total_is_not_a_row_of_totals(desk):
+    desk.take("readings", 'point,time,value\n"total",2025-11-13 08:00,5\n')
+    assert desk.readings("total") == [(EIGHT, 5)]
 
 
 def test_states_can_be_words(desk):
@@ -131,6 +137,7 @@ def test_other_points_rows_place_a_lone_reading_in_the_second_hour(desk):
         ("time,chamber\n2025-11-13 08:00,15oo", "row 2: chamber"),
         ("time,chamber\n2025-11-13 08:00,1_500", "row 2: chamber"),
         ("time,chamber\n2025-11-13 08:00,on", "write a plain number"),
+        ("time,chamber,total\n2025-11-13 08:00,9,\n2025-11-13 08:01,1,512,", "row 3: the row has too many"),
         ("time,p1_running\n2025-11-13 08:00,2", "is a state"),
         ("time,point,value,quality\n2025-11-13 08:00,chamber,1,0", "could mean good or bad"),
     ],

@@ -7,8 +7,13 @@ import pytest
 from pressledger.service import imports
 from pressledger.service.rules.entries import Usage
 
-CLEAN = "date,material,use,amount,unit,press\n2025-11-03,grün,coating,1234,lb,p1\n2025-11-13,red,waste,2.5,gal,p2\n"
-EUROPEAN = "Date;Material;Use;Amount;Unit;Press\n03.11.2025;grün;coating;1.234;lbs;P1\n13.11.2025;red;waste;2,5;Gal;P2"
+CLEAN = """date,material,use,amount,unit,press
+2025-11-03,grün,coating,1234,lb,p1
+2025-11-13,red,waste,2.5,gal,p2
+"""
+EUROPEAN = """Date;Material;Use;Amount;Unit;Press
+03.11.2025;grün;coating;1.234;lbs;P1
+13.11.2025;red;waste;2,5;Gal;P2"""
 HEADER = ["date", "material", "use", "amount", "unit", "press"]
 ROWS = [
     [datetime.fromisoformat("2025-11-03"), "grün", "coating", 1234, "lb", "p1"],
@@ -28,6 +33,8 @@ FORMS = {
     "separator line": f"sep=;\n{EUROPEAN}",
     "US": CLEAN.replace("2025-11-03", "11/3/25").replace("2025-11-13", "11/13/25").replace("1234", '"1,234"'),
     "title": f'Ink usage, 5" cores\n\nDate:,today\n{CLEAN}',
+    "wrapped header": '"Ink\nusage"\n' + CLEAN.replace("date", '"date\n(local)"'),
+    "open quote in the title": f'"Ink usage\n{CLEAN}',
     "blank rows": CLEAN.replace("\n", "\n,,,,,\n\n"),
     "total": f"{CLEAN}Total,,,1236.5,,\n",
     "header again": CLEAN + ",".join(HEADER),
@@ -59,6 +66,13 @@ def test_of_two_sheets_that_fit_one_must_be_named(desk):
     assert "--sheet" in desk.refusal("usage", book)
     desk.take("usage", book, sheet="november")
     assert_clean_result(desk)
+
+
+def test_a_merged_name_holds_for_each_of_its_rows_but_a_merged_number_is_refused(desk):
+    rows = [[*HEADER, "mode"], [*ROWS[0], "bypass"], ROWS[0], ROWS[0]]
+    assert "row 2: 1234 is merged" in desk.refusal("usage", desk.workbook(merged=["D2:D3"], Sheet=rows))
+    desk.take("usage", desk.workbook(merged=["A2:A4", "G2:G3"], Sheet=rows))
+    assert [fact.mode for fact in desk.facts(Usage)] == ["bypass", "bypass", None]
 
 
 def test_a_formula_with_no_result_is_not_an_empty_cell(desk):

@@ -64,7 +64,7 @@ def test_a_station_need_not_be_listed(desk, station):
         ({"amount": "1,234"}, "numbers like 1234.5"),
         ({"unit": "Tons"}, "short ton or tonne"),
         ({"unit": "oz"}, "a weight or a volume"),
-        ({"unit": "mt"}, "not one of mass or volume"),
+        ({"unit": "bbl"}, "not one of mass or volume"),
         ({"unit": ""}, "no unit"),
         ({"date": "2052-11-03"}, "far in the future"),
         ({"temperature": "70"}, "has no unit"),
