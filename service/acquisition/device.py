@@ -8,16 +8,13 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from pressledger.drivers import Reading
-from pressledger.service.acquisition.interpreter import Interpreter
 from pressledger.service.acquisition.latest import Latest
 from pressledger.service.acquisition.link import Link
-from pressledger.service.acquisition.valves import note_with_valves, valves_on
+from pressledger.service.acquisition.plan import DevicePlan
+from pressledger.service.acquisition.valves import note_with_valves
 from pressledger.service.clock import Clock
-from pressledger.service.plant.drivers import Binding
-from pressledger.service.plant.fields import millis
-from pressledger.service.plant.model import Plant
 from pressledger.service.store.polls import Poll
-from pressledger.service.times import HOUR, SECOND, Millis
+from pressledger.service.times import Millis
 
 log = logging.getLogger(__name__)
 
@@ -45,45 +42,24 @@ class DeviceHealth:
     worst_lateness_seconds: float = 0.0
 
 
-def interval_of(plant: Plant, device: str) -> float:
-    """Seconds. A state may be a bypass valve, which needs a record each hour: 40 CFR 63.828(a)(1)."""
-    interval = millis(plant.devices[device].interval)
-    if any(point.device == device and point.kind == "state" for point in plant.points.values()):
-        interval = min(interval, HOUR)
-    return max(interval, 1) / SECOND
-
-
 class DevicePoller:
     def __init__(
-        self,
-        name: str,
-        plant: Plant,
-        binding: Binding,
-        health: DeviceHealth,
-        latest: Latest,
-        sink: Sink,
-        clock: Clock,
+        self, name: str, plan: DevicePlan, health: DeviceHealth, latest: Latest, sink: Sink, clock: Clock
     ) -> None:
+        self.plan = plan  # it can be replaced by one with the same binding and interval
         self.health = health
-        self.interval = interval_of(plant, name)
         self.due = math.inf  # the next poll, on the monotonic clock
         self._name = name
         self._latest = latest
         self._sink = sink
         self._clock = clock
-        self._link = Link(binding.build, clock, self._answered, self._failed)
+        self._link = Link(plan.binding.build, clock, self._answered, self._failed)
         self._started = self._retry_at = -math.inf
         self._backoff = _FIRST_BACKOFF
-        self.interpret_by(plant)
-
-    def interpret_by(self, plant: Plant) -> None:
-        """Scales, ranges and valves can change between two polls, with the connection kept."""
-        self._interpreter = Interpreter(plant, self._name)
-        self._valves = valves_on(plant, self._name)
 
     async def run(self, delay: float) -> None:
         """Polls fall on a fixed grid, so they never drift. Those that time has passed by are not made up."""
-        clock, link = self._clock, self._link
+        clock, link, interval = self._clock, self._link, self.plan.interval
         self.due = clock.monotonic() + delay
         while True:
             await clock.sleep(min(self.due, link.expires) - clock.monotonic())
@@ -91,10 +67,10 @@ class DevicePoller:
             if now + _TIMER_SLACK >= link.expires:
                 link.give_up()
             if now + _TIMER_SLACK >= self.due:
-                passed_by = int((now + _TIMER_SLACK - self.due) / self.interval)
+                passed_by = int((now + _TIMER_SLACK - self.due) / interval)
                 self.health.missed_polls += passed_by
-                self.due += (passed_by + 1) * self.interval
-                self._poll(now, late=max(0.0, now + self.interval - self.due))
+                self.due += (passed_by + 1) * interval
+                self._poll(now, late=max(0.0, now + interval - self.due))
 
     def close(self) -> asyncio.Task[None]:
         return self._link.close()
@@ -114,7 +90,7 @@ class DevicePoller:
 
     def _answered(self, readings: Sequence[Reading]) -> None:
         now = self._clock.now()
-        self._log(self._interpreter.polls(readings, now))
+        self._log(self.plan.interpreter.polls(readings, now))
         health = self.health
         health.poll_seconds = self._clock.monotonic() - self._started
         if not health.online:
@@ -134,11 +110,11 @@ class DevicePoller:
             self._log_silence()
 
     def _log_silence(self) -> None:
-        self._log([self._interpreter.silence(self._clock.now())])
+        self._log([self.plan.interpreter.silence(self._clock.now())])
 
     def _log(self, polls: Sequence[Poll]) -> None:
         self.health.polls += 1
         for poll in polls:
             if poll.quality:
                 self.health.bad_readings += len(poll.quality) - poll.quality.count(0)
-        self._sink(note_with_valves(polls, self._valves, self._latest))
+        self._sink(note_with_valves(polls, self.plan.valves, self._latest))

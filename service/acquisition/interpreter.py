@@ -2,9 +2,9 @@
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pressledger.drivers import DeviceError, Quality, Reading
 from pressledger.service.acquisition.scaling import changes_nothing, scaling
@@ -28,9 +28,9 @@ _SILENT = _Cell(math.nan, Quality.NO_RESPONSE, 0, NO_SOURCE_TIME, 0)
 class Interpreter:
     """For one device. A poll holds either all of its points or, if taken at a time of its own, just one."""
 
-    def __init__(self, plant: Plant, device: str) -> None:
-        points = {name: point for name, point in plant.points.items() if point.device == device}
-        self.names = tuple(points)
+    def __init__(self, plant: Plant, names: Iterable[str]) -> None:
+        points = {name: plant.points[name] for name in names}
+        self._names = tuple(points)
         self._layout = tuple(plant.series(name) for name in points)
         self._alone = {series.point: (series,) for series in self._layout}
         self._scalings = {name: scaling(point) for name, point in points.items()}
@@ -55,15 +55,15 @@ class Interpreter:
 
     def _all_good(self, readings: Sequence[Reading], now: Millis) -> Poll | None:
         """The usual poll, at next to no cost a reading: one good, current number for each point."""
-        if len(readings) != len(self.names):
+        if len(readings) != len(self._names):
             return None
         good = Quality.GOOD
-        raw = {
+        raw: dict[str, Any] = {
             reading.point: reading.value
             for reading in readings
             if reading.quality is good and not (reading.code or reading.age or reading.source_time)
         }
-        values = array("d", [raw[name] for name in self.names])  # type: ignore[type-var]
+        values = array("d", [raw[name] for name in self._names])
         if not math.isfinite(sum(values)):
             return None
         for place, apply in self._adjusted:
@@ -85,10 +85,10 @@ class Interpreter:
             raise DeviceError(
                 "its driver returned no reading of any point; report this to the driver's author"
             )
-        cells = [last.get(name, _SILENT) for name in self.names]
+        cells = [last.get(name, _SILENT) for name in self._names]
         whole = []
         if any(cell.age for cell in cells):  # logging it now as well would claim more than the device said
-            apart += zip(self.names, cells, strict=True)
+            apart += zip(self._names, cells, strict=True)
         else:
             whole.append(_poll(self._layout, now, cells))
         alone = (_poll(self._alone[name], now - cell.age, [cell]) for name, cell in apart)

@@ -5,14 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pressledger.drivers import Reading
-from pressledger.service.acquisition.interpreter import Interpreter
 from pressledger.service.acquisition.latest import Latest, Sample
 from pressledger.service.acquisition.link import Link
-from pressledger.service.acquisition.poller import bind_devices
-from pressledger.service.acquisition.valves import note_with_valves, valves_on
+from pressledger.service.acquisition.plan import DevicePlan, plan_devices
+from pressledger.service.acquisition.valves import note_with_valves
 from pressledger.service.acquisition.waiting import ends_within
 from pressledger.service.clock import Clock
-from pressledger.service.plant.drivers import Binding
 from pressledger.service.plant.model import Plant
 
 
@@ -25,18 +23,16 @@ class Survey:
 async def read_once(plant: Plant, clock: Clock) -> Survey:
     """Gives just what the daemon would log."""
     latest = Latest()
-    bindings = bind_devices(plant)
-    errors = await asyncio.gather(
-        *(_read(plant, name, binding, latest, clock) for name, binding in bindings.items())
-    )
+    plans = plan_devices(plant)
+    errors = await asyncio.gather(*(_read(plan, latest, clock) for plan in plans.values()))
     return Survey(
         points={name: latest[name] for name in plant.points if name in latest},
-        errors={name: error for name, error in zip(bindings, errors, strict=True) if error},
+        errors={name: error for name, error in zip(plans, errors, strict=True) if error},
     )
 
 
-async def _read(plant: Plant, device: str, binding: Binding, latest: Latest, clock: Clock) -> str | None:
-    interpreter, valves = Interpreter(plant, device), valves_on(plant, device)
+async def _read(plan: DevicePlan, latest: Latest, clock: Clock) -> str | None:
+    interpreter, valves = plan.interpreter, plan.valves
     error: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
 
     def answered(readings: Sequence[Reading]) -> None:
@@ -47,7 +43,7 @@ async def _read(plant: Plant, device: str, binding: Binding, latest: Latest, clo
         note_with_valves([interpreter.silence(clock.now())], valves, latest)
         error.set_result(reason)
 
-    link = Link(binding.build, clock, answered, failed)
+    link = Link(plan.binding.build, clock, answered, failed)
     try:
         link.read()
         while not await ends_within(link.expires - clock.monotonic(), error, clock):

@@ -1,35 +1,24 @@
 """One poller for every driver, on the monotonic clock."""
 
 import asyncio
+import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 
-from pressledger.service.acquisition.device import DeviceHealth, DevicePoller, Sink, interval_of
+from pressledger.service.acquisition.device import DeviceHealth, DevicePoller, Sink
 from pressledger.service.acquisition.latest import Latest
+from pressledger.service.acquisition.plan import DevicePlan
 from pressledger.service.clock import Clock
-from pressledger.service.plant.drivers import Binding, bind
 from pressledger.service.plant.model import Plant
 
 _WIDEST_STAGGER = 5.0  # seconds; a slow device should not wait minutes for its first poll
+_NARROWEST_STAGGER = 0.25
+_LARGEST_GROUP = 20
 _STALLED_AFTER = 10.0  # seconds past a poll's time
-
-
-def bind_devices(plant: Plant) -> dict[str, Binding]:
-    """Of those that have points. It blocks, since it imports their protocols' libraries."""
-    in_use = {point.device for point in plant.points.values()}
-    bindings = {name: bind(plant, name) for name in plant.devices if name in in_use}
-    for binding in {binding.driver: binding for binding in bindings.values()}.values():
-        # A driver's first construction imports its library, which on the event loop would hold up every
-        # poll for a second. If it fails, the device's first poll will say so.
-        with suppress(Exception, SystemExit):
-            binding.build()
-    return bindings
 
 
 @dataclass(frozen=True, slots=True)
 class _Running:
-    connection: tuple[Binding, float]  # with the interval: all that cannot change without starting again
     device: DevicePoller
     task: asyncio.Task[None]
 
@@ -43,24 +32,24 @@ class Poller:
         self._running: dict[str, _Running] = {}
         self._closing: dict[str, asyncio.Task[None]] = {}
 
-    def apply(self, plant: Plant, bindings: Mapping[str, Binding]) -> None:
+    def apply(self, plant: Plant, plans: Mapping[str, DevicePlan]) -> None:
         """Starts polling, or follows a new configuration. An unchanged device does not miss a beat."""
-        connections = {name: (binding, interval_of(plant, name)) for name, binding in bindings.items()}
         for name, running in list(self._running.items()):
-            if connections.get(name) == running.connection:
-                running.device.interpret_by(plant)
+            old, new = running.device.plan, plans.get(name)
+            if new and (new.binding, new.interval) == (old.binding, old.interval):
+                running.device.plan = new
             else:
                 self._retire(name)
         polled = (name for name, point in plant.points.items() if point.device or point.open)
         self.latest.keep_only({plant.series(name) for name in polled})
-        self.health = {name: self.health.get(name) or DeviceHealth(self._clock.now()) for name in bindings}
-        for place, (name, binding) in enumerate(bindings.items()):
+        self.health = {name: self.health.get(name) or DeviceHealth(self._clock.now()) for name in plans}
+        for place, (name, plan) in enumerate(plans.items()):
             if name not in self._running:
                 health = self.health[name]
-                device = DevicePoller(name, plant, binding, health, self.latest, self._sink, self._clock)
-                delay = min(device.interval, _WIDEST_STAGGER) * place / len(bindings)
+                device = DevicePoller(name, plan, health, self.latest, self._sink, self._clock)
+                delay = _stagger(plan.interval, place, len(plans))
                 task = asyncio.create_task(self._poll(name, device, delay), name=f"poll {name}")
-                self._running[name] = _Running(connections[name], device, task)
+                self._running[name] = _Running(device, task)
 
     def stalled(self) -> list[str]:
         """Devices that are not being polled. One that is down still is."""
@@ -89,3 +78,10 @@ class Poller:
         running = self._running.pop(name)
         running.task.cancel()
         self._closing[name] = running.device.close()
+
+
+def _stagger(interval: float, place: int, devices: int) -> float:
+    """Seconds to a device's first poll. Waking the process costs more than a poll, so devices go in groups."""
+    width = min(interval, _WIDEST_STAGGER)
+    groups = min(devices, max(int(width / _NARROWEST_STAGGER), math.ceil(devices / _LARGEST_GROUP)))
+    return width * (place % groups) / groups

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import TypeAlias
 
 from pressledger.drivers import Quality
@@ -38,6 +39,7 @@ def scaling(point: Point) -> Scaling:
     return apply
 
 
+@cache
 def _whole_numbers(scale: float, offset: float) -> tuple[float, float, float]:
     """a, b and c such that value = (raw × a + b) / c.
 
@@ -47,6 +49,6 @@ def _whole_numbers(scale: float, offset: float) -> tuple[float, float, float]:
     exact_scale, exact_offset = Fraction(repr(scale)), Fraction(repr(offset))
     over = math.lcm(exact_scale.denominator, exact_offset.denominator)
     times, plus = exact_scale * over, exact_offset * over
-    if max(abs(times), abs(plus), over) > _LARGEST_EXACT:
+    if max(abs(times), abs(plus), Fraction(over)) > _LARGEST_EXACT:
         return scale, offset, 1.0
     return float(times), float(plus), float(over)

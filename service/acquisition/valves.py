@@ -34,14 +34,11 @@ class Valve:
             yield Poll(self.layout, now, [float(bool(opened.value) != self.invert)], None, None, None)
 
 
-def valves_on(plant: Plant, device: str) -> list[Valve]:
-    """Those with a switch on this device."""
+def valves_of(plant: Plant) -> list[Valve]:
     return [
         Valve((plant.series(name),), point.open, point.closed, point.invert)
         for name, point in plant.points.items()
-        if point.open
-        and point.closed
-        and device in (plant.points[point.open].device, plant.points[point.closed].device)
+        if point.open and point.closed
     ]
 
 

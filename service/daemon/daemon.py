@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pressledger.service.acquisition.live import Live, RefusedReload
-from pressledger.service.acquisition.poller import Poller, bind_devices
+from pressledger.service.acquisition.plan import DevicePlan, plan_devices
+from pressledger.service.acquisition.poller import Poller
 from pressledger.service.acquisition.timekeeping import Timekeeper
 from pressledger.service.acquisition.waiting import ends_within
 from pressledger.service.acquisition.writer import Writer
@@ -17,7 +18,6 @@ from pressledger.service.daemon.status import status_line
 from pressledger.service.daemon.supervision import Part, Supervisor
 from pressledger.service.daemon.wiring import JOBS, PARTS
 from pressledger.service.errors import InputError, PressledgerError
-from pressledger.service.plant.drivers import Binding
 from pressledger.service.plant.load import load_plant
 from pressledger.service.plant.model import Plant
 from pressledger.service.version import VERSION
@@ -43,7 +43,7 @@ class Daemon:
         self._config = config.absolute()
         self._clock = clock
         self._notifier = notifier or Notifier({})
-        plant, self._bindings = self._load()
+        plant, self._plans = self._load()
         self._timekeeper = Timekeeper(plant, clock)
         self._writer = Writer(plant.store.path, self._timekeeper, clock)
         self._poller = Poller(self._writer.submit, clock)
@@ -65,7 +65,7 @@ class Daemon:
     async def run(self) -> None:
         """Until it is stopped or cancelled. Raises PressledgerError if another daemon has the store."""
         self._writer.start()
-        self._poller.apply(self.live.plant, self._bindings)
+        self._poller.apply(self.live.plant, self._plans)
         tasks = [
             asyncio.create_task(work) for work in (self._beat(), self._reloads(), self._stop_asked.wait())
         ]
@@ -131,7 +131,7 @@ class Daemon:
             self._reload_asked.clear()
             self._notifier.reloading()
             try:
-                plant, bindings = await asyncio.to_thread(self._load)
+                plant, plans = await asyncio.to_thread(self._load)
                 self._refuse_another_store(plant)
             except Exception as error:  # no file, however bad, may end the logging
                 self.live.refused_reload = RefusedReload(self._clock.now(), str(error))
@@ -139,14 +139,14 @@ class Daemon:
             else:
                 self.live.plant = self._timekeeper.plant = plant
                 self.live.refused_reload = None
-                self._poller.apply(plant, bindings)
+                self._poller.apply(plant, plans)
                 log.info("reloaded %s", self._config)
             self._align()
             self._notifier.ready()
 
-    def _load(self) -> tuple[Plant, dict[str, Binding]]:
+    def _load(self) -> tuple[Plant, dict[str, DevicePlan]]:
         plant = load_plant(self._config, secrets=True)
-        return plant, bind_devices(plant)
+        return plant, plan_devices(plant)
 
     def _refuse_another_store(self, plant: Plant) -> None:
         if plant.store.path != (in_use := self.live.plant.store.path):

@@ -12,4 +12,5 @@ JOBS = (
     Job("sealing", duties.seal),
     Job("closing", close_due),
     Job("queueing the chain's head", duties.queue_daily_head),
+    Job("the backup", duties.back_up),
 )

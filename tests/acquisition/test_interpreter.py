@@ -16,7 +16,7 @@ def logged(points, readings):
     """(point, milliseconds ago, value, quality), in the order of logging."""
     return [
         (series.point, NOW - poll.time, None if math.isnan(value) else value, Quality(quality))
-        for poll in Interpreter(plant_with(points), "plc").polls(readings, NOW)
+        for poll in Interpreter(plant_with(points), points).polls(readings, NOW)
         for series, value, quality in zip(
             poll.layout, poll.values, poll.quality or bytes(len(poll.layout)), strict=True
         )
@@ -62,7 +62,7 @@ def test_a_scaled_count_is_the_decimal_on_the_display(raw, scale):
 
 
 def test_a_bad_reading_keeps_its_value_code_and_source_time():
-    interpreter = Interpreter(plant_with({"a": ANALOG, "b": ANALOG | {"scale": 0.1}}), "plc")
+    interpreter = Interpreter(plant_with({"a": ANALOG, "b": ANALOG | {"scale": 0.1}}), ["a", "b"])
     faulty = Reading("b", 70, Quality.SENSOR_FAULT, 0x808C0000, source_time=1_799_999_999.5)
     [poll] = interpreter.polls([faulty, Reading("a", 3, source_time=math.nan)], NOW)
     assert list(poll.values) == [3, 7]

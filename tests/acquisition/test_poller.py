@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from pressledger.drivers import DeviceError, Quality, Reading
+from pressledger.service.acquisition.plan import plans_for
 from pressledger.service.acquisition.poller import Poller
 from support.clock import FakeClock
 from support.scripted import ANALOG, STATE, Script, live_through, plant_with, settle
@@ -26,7 +27,8 @@ class Bench:
 
     def apply(self, *points, **devices):
         plant = plant_with(*points, **devices)
-        self.poller.apply(plant, {name: self.scripts[name].binding(plant, name) for name in plant.devices})
+        bindings = {name: self.scripts[name].binding(plant, name) for name in plant.devices}
+        self.poller.apply(plant, plans_for(plant, bindings))
 
     async def run(self, seconds, tick=0.25):
         await live_through(self.clock, seconds, tick)

@@ -20,7 +20,7 @@ from pressledger.service.store import Store
 from pressledger.service.times import EARLIEST, LATEST
 from support.cli import run
 from support.clock import FakeClock
-from support.peers import until
+from support.peers import free_port, until
 from support.scripted import settle
 
 DUCT = """
@@ -202,6 +202,23 @@ async def test_the_head_is_queued_once_a_day_and_ended_hours_are_sealed(config):
             await until(lambda s=store, days=days: heads(s) == days)
     with Store.open(config.parent / "data") as store:
         assert heads(store) == 2
+
+
+async def test_a_backup_that_is_due_is_made(config):
+    config.write_text(config.read_text() + '[backup]\nfolder = "copies"\n')
+    async with running(config, FakeClock("2026-01-15T12:00")):
+        await until((config.parent / "copies" / "riverside-20260115T120000Z.sqlite").exists)
+
+
+async def test_the_uplink_comes_and_goes_with_its_configuration(config):
+    without = config.read_text()
+    async with running(config, Clock()) as daemon:
+        config.write_text(f'{without}[upstream]\nurl = "mqtt://127.0.0.1:{free_port()}"\n')
+        daemon.reload()
+        assert "mqtt://127.0.0.1" in await until(lambda: (health := daemon.live.uplink()) and health.problem)
+        config.write_text(without)
+        daemon.reload()
+        await until(lambda: daemon.live.uplink() is None)
 
 
 def test_a_clock_set_from_1970_to_today_makes_the_scheduler_run_once():
