@@ -60,7 +60,7 @@ def _lines(path: Path, faults: list[Fault], origins: Mapping[Place, str]) -> Ite
     firsts: dict[object, Fault] = {}
     for fault in faults:
         firsts.setdefault(fault.place or fault.message, fault)
-    sections = {(name,): n for n, name in enumerate(Plant.model_fields)}
+    sections: dict[Place, int] = {(name,): n for n, name in enumerate(Plant.model_fields)}
     in_order = sorted(firsts.values(), key=lambda f: (sections.get(f.place[:1], -1), _table_of(f)))
     for fault in in_order[:_MOST_FAULTS]:
         variables = [name for place, name in origins.items() if fault.place[: len(place)] == place]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema, to_jsonable_python
 
@@ -34,8 +35,11 @@ class _ForToml(GenerateJsonSchema):
 def json_schema() -> dict[str, Any]:
     """With the keys of every installed driver. Which of them go together is for `check` to say."""
     drivers = [driver for _, driver in installed_drivers()]
-    theirs = {"Device": [d.settings_model for d in drivers], "Point": [d.address_model for d in drivers]}
-    models = [Plant, *theirs["Device"], *theirs["Point"]]
+    theirs: dict[str, list[type[BaseModel]]] = {
+        "Device": [d.settings_model for d in drivers],
+        "Point": [d.address_model for d in drivers],
+    }
+    models: list[type[BaseModel]] = [Plant, *theirs["Device"], *theirs["Point"]]
     references, whole = models_json_schema(
         [(model, "validation") for model in models], schema_generator=_ForToml
     )

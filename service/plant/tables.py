@@ -4,7 +4,7 @@ import datetime as dt
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path, PurePath
@@ -136,12 +136,14 @@ def place_of(error: ErrorDetails, table: Any) -> Place:
     """An error's location, less the steps that pydantic adds for a union's members."""
     place: list[str | int] = []
     for step in error["loc"]:
-        if (isinstance(table, dict) and step in table) or (
-            isinstance(table, list) and isinstance(step, int) and step < len(table)
-        ):
+        if step in _steps(table):
             place.append(step)
             table = table[step]
     return (*place, error["loc"][-1]) if error["type"] == "missing" else tuple(place)
+
+
+def _steps(value: object) -> Container[object]:
+    return value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ()
 
 
 def _shape_at(shape: Shape, place: Place) -> Shape:
