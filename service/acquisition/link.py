@@ -78,7 +78,7 @@ class Link:
 
     async def _read(self, driver: Driver[Any, Any]) -> None:
         # Once given up, a call that carries on regardless must change nothing.
-        this = self._call
+        this = asyncio.current_task()
         try:
             if not self._connected:
                 await driver.connect()

@@ -198,6 +198,20 @@ async def test_an_answer_that_comes_after_its_deadline_is_not_logged(bench):
     assert bench.times("chamber") == []
 
 
+@pytest.mark.parametrize("turns", range(5))
+async def test_nothing_is_logged_after_a_stop_whenever_it_comes(bench, turns):
+    bench.plc.read = lambda: asyncio.sleep(0, [Reading("chamber", 1)])
+    bench.apply({"chamber": ANALOG})
+    await settle()
+    bench.clock.advance(1)
+    for _ in range(turns):
+        await asyncio.sleep(0)
+    bench.poller.stop()
+    logged = len(bench.polls)
+    await bench.run(2)
+    assert len(bench.polls) == logged
+
+
 async def test_calls_that_can_never_be_ended_do_not_pile_up(bench):
     bench.plc.read = bench.hang_through_cancellation
     bench.apply({"chamber": ANALOG})
