@@ -8,12 +8,12 @@ from sqlalchemy import bindparam, select
 from pressledger.service.plant.model import Series
 from pressledger.service.plant.units import UnitError, conversion
 from pressledger.service.rules.readings import Readings, Values
-from pressledger.service.store.database import Database
+from pressledger.service.store.database import Database, Prepared
 from pressledger.service.store.journal import Journal
 from pressledger.service.store.schema import journal
 
 NAMES = "store.names"
-_LAST = (
+_LAST = Prepared(
     select(journal.c.digest)
     .where(journal.c.kind == bindparam("kind"))
     .order_by(journal.c.seq.desc())
@@ -72,8 +72,7 @@ class Catalog:
     def last_digest(self, kind: str) -> bytes | None:
         """Tells a cache whether the records of a kind are still those that it was made from."""
         with self._database.reading() as connection:
-            digest: bytes | None = connection.scalar(_LAST, {"kind": kind})
-        return digest
+            return next((digest for (digest,) in _LAST.rows(connection, kind=kind)), None)
 
     def names(self) -> Names:
         """To be called, and used, inside one transaction."""

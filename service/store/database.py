@@ -6,9 +6,10 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
-from sqlalchemy import Connection, QueuePool, create_engine
+from sqlalchemy import ClauseElement, Connection, QueuePool, create_engine
+from sqlalchemy.dialects import sqlite
 from sqlalchemy.exc import DBAPIError
 
 from pressledger.service.store.errors import explain
@@ -42,6 +43,19 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
 
 def driver(connection: Connection) -> sqlite3.Connection:
     return cast(sqlite3.Connection, connection.connection.driver_connection)
+
+
+class Prepared:
+    """A statement of the once-a-second path, compiled once and run straight on the driver's connection."""
+
+    def __init__(self, statement: ClauseElement, *columns: str) -> None:
+        """`columns` are those that an update sets."""
+        compiled = statement.compile(dialect=sqlite.dialect(paramstyle="named"), column_keys=columns or None)
+        self._text = str(compiled)
+        self._constants = dict(compiled.params or {})
+
+    def rows(self, connection: Connection, **parameters: object) -> list[Any]:
+        return driver(connection).execute(self._text, self._constants | parameters).fetchall()
 
 
 def give_way() -> None:

@@ -29,7 +29,7 @@ class Poll(NamedTuple):
 
 
 def pack(poll: Poll, layout: int) -> bytes:
-    columns, body = 1, array("d", poll.values).tobytes()
+    columns, body = 1, struct.pack(f"<{len(poll.values)}d", *poll.values)
     if poll.quality is not None:
         columns, body = columns | 2, body + bytes(poll.quality)
     if poll.codes is not None:

@@ -13,7 +13,7 @@ from pressledger.service.rules.readings import Readings
 from pressledger.service.store.catalog import Catalog, Names
 from pressledger.service.store.columns import HourColumns, split
 from pressledger.service.store.compression import Malformed, compress
-from pressledger.service.store.database import Database
+from pressledger.service.store.database import Database, Prepared
 from pressledger.service.store.errors import StoreDamaged
 from pressledger.service.store.journal import NO_DIGEST, Journal, digest_of
 from pressledger.service.store.polls import Poll, pack
@@ -25,14 +25,14 @@ ID_SHIFT = 32
 _ROW_SIZE = 1 << 20  # bytes of polls, past which a commit takes another row
 _HOURS_KEPT = 32
 
-_OPEN = select(open_hours).order_by(open_hours.c.hour, open_hours.c.id)
-_TAKING = select(open_hours).where(open_hours.c.hour == bindparam("hour"), ~open_hours.c.sealing)
-_ADVANCE = open_hours.update().where(open_hours.c.id == bindparam("which"))
+_OPEN = Prepared(select(open_hours).order_by(open_hours.c.hour, open_hours.c.id))
+_TAKING = Prepared(select(open_hours).where(open_hours.c.hour == bindparam("hour"), ~open_hours.c.sealing))
+_ADVANCE = Prepared(open_hours.update().where(open_hours.c.id == bindparam("which")), "commits", "digest")
 _COMMITS = (
     select(recent).where(recent.c.id.between(bindparam("first"), bindparam("last"))).order_by(recent.c.id)
 )
 _DIGEST = select(recent.c.digest).where(recent.c.id == bindparam("id"))
-_INSERT, _NOTE_POLL = recent.insert(), head.update()
+_INSERT, _NOTE_POLL = Prepared(recent.insert()), Prepared(head.update(), "last_poll")
 
 
 class OpenHour(NamedTuple):
@@ -81,11 +81,11 @@ class Recent:
                 by_hour[int(poll.time) // HOUR * HOUR].append(pack(poll, layout))
             for hour, packed in by_hour.items():
                 self._extend(connection, hour, packed)
-            connection.execute(_NOTE_POLL, {"last_poll": int(polls[-1].time)})
+            _NOTE_POLL.rows(connection, last_poll=int(polls[-1].time))
 
     def _extend(self, connection: Connection, hour: Millis, packed: list[bytes]) -> None:
-        if row := connection.execute(_TAKING, {"hour": hour}).first():
-            opened = OpenHour(*row)
+        if rows := _TAKING.rows(connection, hour=hour):
+            opened = OpenHour(*rows[0])
         else:
             seq = self._journal.append(OPENED, "", {}, start=hour, end=hour + HOUR).seq
             opened = OpenHour(seq, hour, 0, NO_DIGEST, False)
@@ -93,13 +93,13 @@ class Recent:
         commits, digest = opened.commits, opened.digest
         for data in _rows(packed):
             digest = digest_of(digest, opened.row_id(commits), data)
-            connection.execute(_INSERT, {"id": opened.row_id(commits), "digest": digest, "polls": data})
+            _INSERT.rows(connection, id=opened.row_id(commits), digest=digest, polls=data)
             commits += 1
-        connection.execute(_ADVANCE, {"which": opened.id, "commits": commits, "digest": digest})
+        _ADVANCE.rows(connection, which=opened.id, commits=commits, digest=digest)
 
     def hours(self) -> list[OpenHour]:
         with self._database.reading() as connection:
-            hours = [OpenHour(*row) for row in connection.execute(_OPEN)]
+            hours = [OpenHour(*row) for row in _OPEN.rows(connection)]
         if self._columns.keys() - {hour.id for hour in hours}:
             with self._lock:  # an hour that is newer than this snapshot's may be in use by another
                 newest = max((hour.id for hour in hours), default=self._journal.head().seq)
@@ -124,13 +124,14 @@ class Recent:
                 return None
             polls = sorted(columns.newest.items(), key=lambda item: item[1][:2])
         found = {}
-        no, good, no_code, no_time = (np.zeros(1, kind) for kind in (np.bool_, np.uint8, np.uint32, np.int64))
+        usual = Readings.of([0], [0])
+        defaults = (usual.value, usual.quality, usual.code, usual.source_time)
         for layout, (time, _, present, body) in polls:
             members, times = names.layouts[layout], np.array([time], np.int64)
-            parts = zip(split(body, 1, len(members), present), (None, good, no_code, no_time), strict=True)
+            parts = zip(split(body, 1, len(members), present), defaults, strict=True)
             rows = ([default] * len(members) if column is None else column.T for column, default in parts)
             for series, value, quality, code, source_time in zip(members, *rows, strict=True):
-                found[series] = Readings(times, value, quality, no, code, source_time)
+                found[series] = Readings(times, value, quality, usual.imported, code, source_time)
         return found
 
     def forget(self) -> None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Select, bindparam, case, null, select, text
+from sqlalchemy import bindparam, case, select, text
 
 from pressledger.service.rules.outlines import OUTLINE, Outlines, minute_means
 from pressledger.service.rules.readings import Readings
@@ -13,7 +13,7 @@ from pressledger.service.store import codec
 from pressledger.service.store.batches import MINUTES_SIZE
 from pressledger.service.store.catalog import Stored
 from pressledger.service.store.compression import Malformed, decompress
-from pressledger.service.store.database import Database
+from pressledger.service.store.database import Database, Prepared
 from pressledger.service.store.errors import StoreDamaged
 from pressledger.service.store.schema import blocks, staged
 from pressledger.service.times import HOUR, Millis
@@ -27,17 +27,17 @@ _IN_RANGE = (
 )
 
 
-def _in_order(*columns: Any) -> Select[*tuple[Any, ...]]:
-    return select(*columns).where(*_IN_RANGE).order_by(_c.hour, _c.id)
+def _in_order(*columns: Any) -> Prepared:
+    return Prepared(select(*columns).where(*_IN_RANGE).order_by(_c.hour, _c.id))
 
 
-def _edge(newest: bool, good: bool) -> Select[*tuple[Any, ...]]:
+def _edge(newest: bool, good: bool) -> Prepared:
     query = select(_c.hour).where(*_IN_RANGE).order_by(_c.hour.desc() if newest else _c.hour).limit(1)
-    return query.where(text("good > 0")) if good else query  # spelled as its index is
+    return Prepared(query.where(text("good > 0")) if good else query)  # spelled as its index is
 
 
 _BLOCKS = _in_order(_c.hour, _c.readings, _c.imported, _c.data)
-_OUTLINES = _in_order(_c.hour, _c.outline, null(), null(), null())
+_OUTLINES = _in_order(_c.hour, _c.outline)
 _MINUTES = _in_order(_c.hour, _c.outline, _c.minutes, _c.readings, case((_c.minutes.is_(None), _c.data)))
 _EDGES = {(newest, good): _edge(newest, good) for newest in (False, True) for good in (False, True)}
 
@@ -86,9 +86,9 @@ class Sealed:
         order = np.argsort(result.hours["first_time"])
         return Outlines(result.hours[order], None if result.minutes is None else result.minutes[order])
 
-    def _rows(self, query: Select[*tuple[Any, ...]], stored: Stored, start: Millis, end: Millis) -> list[Any]:
+    def _rows(self, query: Prepared, stored: Stored, start: Millis, end: Millis) -> list[Any]:
         with self._database.reading() as connection:
-            return list(connection.execute(query, {"series": stored.id, "start": start, "end": end}).all())
+            return query.rows(connection, series=stored.id, start=start, end=end)
 
     @contextmanager
     def _decoding(self) -> Iterator[None]:
