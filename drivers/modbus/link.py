@@ -12,12 +12,15 @@ from weakref import WeakValueDictionary
 from pressledger.drivers.contract import DeviceError
 from pressledger.drivers.modbus.connection import Connection
 from pressledger.drivers.modbus.endpoint import Endpoint, SerialPort
-from pressledger.drivers.modbus.request import ADDRESSES, Request
+from pressledger.drivers.modbus.owed import Owed
+from pressledger.drivers.modbus.request import Request
 
 BUSY = 6  # the exception code
 
 _SHORTEST_TURN = 0.1
-_MARKERS_IN_A_ROW = 3
+# An RTU reply is looked out for during this many timeouts, and at least this many seconds.
+_LATE_TIMEOUTS = 15
+_LATE_SECONDS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +37,8 @@ class Caller:
 class _Unit:
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     silent: bool = False  # its last request timed out
-    # The rest is for RTU, where a reply does not say which request it answers.
-    owed: Request | None = None
-    flushing: bool = False
-    markers_ignored: int = 0
+    owed: Owed = field(default_factory=Owed)  # empty over TCP, where a reply carries its request's id
     stray_replies: int = 0
-    reply_sizes: set[int] = field(default_factory=set)
 
 
 @dataclass
@@ -97,46 +96,9 @@ class Link:
             return await self._ask(caller, unit, request)
 
     async def _ask(self, caller: Caller, unit: _Unit, request: Request) -> bytes:
-        if not self.endpoint.rtu:
-            return await self._exchange(caller, unit, request)
-        unit.reply_sizes.add(request.reply_bytes)
-        if unit.owed:
-            await self._flush(caller, unit, unit.owed)
-        unit.owed = request
-        reply = await self._exchange(caller, unit, request)
-        unit.owed = None
-        return reply
-
-    async def _flush(self, caller: Caller, unit: _Unit, owed: Request) -> None:
-        """Makes sure that the reply to an unanswered RTU request is not still on its way.
-
-        No wait is long enough to prove that, and a gateway passes a late reply on to a new connection.
-        But a unit answers in order: once it has answered a marker, a read of a length that nothing else
-        asks for, all that it owed has come or never will.
-        """
-        step = 8 if owed.table.holds_bits else 1
-        markers = (Request(owed.table, min(owed.start, ADDRESSES - size), size) for size in count(step, step))
-        marker = next(marker for marker in markers if marker.reply_bytes not in unit.reply_sizes)
-        unit.markers_ignored += 1
-        if unit.markers_ignored > _MARKERS_IN_A_ROW:  # it may be one that ignores reads it does not like
-            marker, unit.markers_ignored = owed, 0
-        first_try, unit.flushing = not unit.flushing, True
-        reply = await self._exchange(caller, unit, marker)
-        # An exception has no length to know it by, and earlier markers may be queued: wait for silence.
-        if not first_try or reply[0] & 0x80:
-            await self._wait_for_silence(caller, unit)
-        unit.owed, unit.flushing, unit.markers_ignored = None, False, 0
-
-    async def _wait_for_silence(self, caller: Caller, unit: _Unit) -> None:
-        for _ in range(3):
-            strays = unit.stray_replies
-            await asyncio.sleep(caller.timeout)
-            if unit.stray_replies == strays:
-                return
-        raise DeviceError(
-            f"unit {caller.unit_id} at {self.endpoint} keeps sending replies that nobody waits for; "
-            "raise timeout, and check that there is no other master on the line"
-        )
+        while marker := unit.owed.marker_before(request, self._loop.time()):
+            await self._exchange(caller, unit, marker)
+        return await self._exchange(caller, unit, request)
 
     async def _exchange(self, caller: Caller, unit: _Unit, request: Request) -> bytes:
         question = _Question(caller.unit_id, request, self._loop.create_future())
@@ -147,6 +109,8 @@ class Link:
                 crowded, strays = bool(self._waiting), unit.stray_replies
                 self._waiting[key] = question
                 sent_at = self._loop.time()
+                if self.endpoint.rtu:
+                    unit.owed.sent(request, sent_at + max(_LATE_SECONDS, _LATE_TIMEOUTS * caller.timeout))
                 connection.send(caller.unit_id, key, request)
                 await asyncio.wait([question.answer], timeout=self._turn_length(caller, unit, request))
                 self._used_at = self._loop.time()
@@ -223,12 +187,13 @@ class Link:
         return connection
 
     def _on_reply(self, unit_id: int, transaction: int, reply: bytes) -> None:
+        if unit := self._units.get(unit_id):
+            unit.owed.settle(reply)
         question = self._waiting.get(unit_id if self.endpoint.rtu else transaction)
         if question and not question.answer.done() and self._is_for(question, unit_id, reply):
             question.answer.set_result(reply)
-        elif unit := self._units.get(unit_id):
+        elif unit:
             unit.stray_replies += 1
-            unit.markers_ignored = 0  # it is slow, not deaf
 
     def _is_for(self, question: _Question, unit_id: int, reply: bytes) -> bool:
         if self.endpoint.rtu:

@@ -44,7 +44,7 @@ def probe(
     address: Annotated[
         str | None,
         typer.Argument(
-            metavar="[ADDRESS]",
+            metavar="ADDRESS",
             help="Modbus: holding:100, input:100, coil:3, discrete:3 or 40101. OPC UA: the first node.",
         ),
     ] = None,

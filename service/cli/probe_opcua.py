@@ -39,7 +39,7 @@ def show(
 
 
 def _holds(node: Node, shown: float, decimals: int) -> bool:
-    value = node.reading and node.reading.value
+    value = node.reading.value if node.reading else None
     return value is not None and abs(value - shown) <= max(0.51 / 10.0**decimals, DRIFT * abs(shown))
 
 

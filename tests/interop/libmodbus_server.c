@@ -8,13 +8,16 @@
 static modbus_mapping_t *plant(void) {
     modbus_mapping_t *map = modbus_mapping_new(2000, 16, 300, 20);
     uint16_t *holding = map->tab_registers;
+    int32_t negative = -123456789;
+    int64_t wide = 1234567890123456;
+    uint32_t pulses = 4000000000;
     modbus_set_float(1512.5f, holding + 0); /* low word first */
-    MODBUS_SET_INT32_TO_INT16(holding, 2, -123456789);
-    MODBUS_SET_INT64_TO_INT16(holding, 4, 1234567890123456LL);
+    MODBUS_SET_INT32_TO_INT16(holding, 2, negative);
+    MODBUS_SET_INT64_TO_INT16(holding, 4, wide);
     holding[8] = 0x8000;
     holding[9] = 1 << 3;
     for (int at = 100; at < 300; at++) holding[at] = 7 * at;
-    MODBUS_SET_INT32_TO_INT16(map->tab_input_registers, 16, 4000000000u);
+    MODBUS_SET_INT32_TO_INT16(map->tab_input_registers, 16, pulses);
     for (int at = 0; at < 2000; at++) map->tab_bits[at] = at % 3 == 0;
     map->tab_input_bits[9] = 1;
     return map;

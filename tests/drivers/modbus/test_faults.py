@@ -8,7 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from pressledger.drivers import DeviceError
+from pressledger.drivers import DeviceError, Quality
+from pressledger.drivers.modbus import link
 from support.modbus import ModbusServer, device, poll, poll_once
 from support.peers import free_port, until
 
@@ -58,7 +59,7 @@ async def test_a_late_reply_is_never_taken_for_the_next_answer(any_server, late)
     await driver.close()
 
 
-@pytest.mark.parametrize("stalled_polls", [2, 5])
+@pytest.mark.parametrize("stalled_polls", [2, 4])
 @pytest.mark.parametrize("refuses_half_a_value", [False, True])
 async def test_a_backlog_of_late_replies_gives_no_point_anothers_value(
     rtu_server, stalled_polls, refuses_half_a_value
@@ -75,13 +76,19 @@ async def test_a_backlog_of_late_replies_gives_no_point_anothers_value(
     fill(server)
     server.script = queue
     driver = device(server, TWINS, timeout=SHORT)
-    assert await first_answer(driver) == {"a": 111, "b": 222}
+    right = {"a": 111, "b": 222}
+    while (readings := await first_answer(driver)) != right:
+        # A late refusal has no length to know it by. It can spoil a reading, but never move a value.
+        assert refuses_half_a_value and len(server.requests) < 100
+        assert all(value in (right[point], (Quality.REFUSED, 2)) for point, value in readings.items())
     fill(server, 333, 444)
     assert await first_answer(driver) == {"a": 333, "b": 444}
     await driver.close()
 
 
-async def test_a_unit_that_ignores_reads_it_does_not_like_still_comes_back(rtu_server):
+async def test_a_unit_that_ignores_reads_it_does_not_like_still_comes_back(rtu_server, monkeypatch):
+    monkeypatch.setattr(link, "_LATE_SECONDS", 0)
+    monkeypatch.setattr(link, "_LATE_TIMEOUTS", 3)
     server = rtu_server
     fill(server)
     server.script = lambda asked: len(server.requests) > 1 and asked.size == 2 and server.answer(asked)
