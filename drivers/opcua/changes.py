@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from pressledger.drivers import Reading
+from pressledger.drivers import Quality, Reading
 
 _MOST_KEPT = 100_000
 _APART = 0.001  # seconds; the record's times are whole milliseconds
@@ -13,8 +13,10 @@ class Changes:
     def __init__(self) -> None:
         self._arrivals: list[tuple[float, Reading]] = []
 
-    def __bool__(self) -> bool:
-        return bool(self._arrivals)
+    @property
+    def has_news(self) -> bool:
+        """Whether it holds more than the marks of a gap."""
+        return any(reading.quality is not Quality.NO_RESPONSE for _, reading in self._arrivals)
 
     @property
     def full(self) -> bool:

@@ -37,7 +37,7 @@ class OpcUaDriver(Driver[OpcUaSettings, OpcUaAddress]):
         try:
             present = await self._present()
         except DeviceError:
-            if not self._changes:
+            if not self._changes.has_news:
                 raise
             # A valve that moved just before its server failed is still logged. The next read will raise.
             await self._close_reader()

@@ -159,8 +159,7 @@ async def test_readings_resume_after_a_restart_that_moves_the_namespace(folder):
         assert await driver.read() == READINGS
         peer.process.kill()
     with pytest.raises(DeviceError):
-        for _ in range(2):
-            assert {reading.quality for reading in await driver.read()} == {Quality.NO_RESPONSE}
+        await driver.read()
     await driver.close()
     with serving(folder, port, padding=3):
         await driver.connect()

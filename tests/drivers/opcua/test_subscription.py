@@ -84,8 +84,7 @@ async def test_a_stalled_server_gives_no_standing_value(plc, connect):
     await driver.read()
     plc.do(plc.line.stall())
     with pytest.raises(DeviceError, match="no answer"):
-        for _ in range(2):
-            assert {reading.quality for reading in await driver.read()} == {Quality.NO_RESPONSE}
+        await driver.read()
 
 
 async def test_a_movement_just_before_the_server_fails_is_not_lost(plc, requests, valve):
