@@ -84,19 +84,16 @@ class DriverConformance:
             rig.mute(True)
             await poller.until_it_reads({})
             assert not await poller.poll(), "a good reading from a device that is silent"
-            values = rig.change()
-            rig.mute(False)
-            await poller.until_it_reads(values, at_once=True)
+            await _comes_back(rig, poller)
 
         _run(rig, scenario)
 
     def test_a_device_that_is_silent_at_the_start_is_read_later(self, rig: Rig) -> None:
         async def scenario(poller: _Poller) -> None:
-            values = rig.change()
+            rig.change()
             rig.mute(True)
             assert not await poller.poll(), "a good reading from a device that has never answered"
-            rig.mute(False)
-            await poller.until_it_reads(values, at_once=True)
+            await _comes_back(rig, poller)
 
         _run(rig, scenario)
 
@@ -110,9 +107,7 @@ class DriverConformance:
                 await asyncio.wait([read], timeout=_PATIENCE)
                 assert read.cancelled(), "read() must let CancelledError through"
             await poller.close()
-            values = rig.change()
-            rig.mute(False)
-            await poller.until_it_reads(values, at_once=True)
+            await _comes_back(rig, poller)
 
         _run(rig, scenario)
 
@@ -192,6 +187,12 @@ class _Poller:
                 f"expected good readings of {dict(expected)}, but got {good}; last error: {self._error!r}"
             )
             await asyncio.sleep(0.02)
+
+
+async def _comes_back(rig: Rig, poller: _Poller) -> None:
+    values = rig.change()
+    rig.mute(False)
+    await poller.until_it_reads(values, at_once=True)
 
 
 def _open_files() -> int:

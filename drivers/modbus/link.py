@@ -155,12 +155,15 @@ class Link:
 
     def _checked(self, caller: Caller, request: Request, reply: bytes | None) -> bytes:
         if reply is None:
-            raise DeviceError(
-                f"the connection to {self.endpoint} was lost; check the cable, and how many clients it takes"
-            )
+            raise self._lost()
         if not request.is_answered_by(reply):
             raise self._misfit(caller, request)
         return reply
+
+    def _lost(self) -> DeviceError:
+        return DeviceError(
+            f"the connection to {self.endpoint} was lost; check the cable, and how many clients it takes"
+        )
 
     def _misfit(self, caller: Caller, request: Request) -> DeviceError:
         return DeviceError(
@@ -184,6 +187,8 @@ class Link:
         )
         if (wait := due - self._loop.time()) > 0:
             await asyncio.sleep(wait)
+            if connection is not self._connection:
+                raise self._lost()
         return connection
 
     def _on_reply(self, unit_id: int, transaction: int, reply: bytes) -> None:

@@ -288,7 +288,7 @@ async def test_an_adapter_that_is_unplugged_fails_the_read():
         server.put(0, [5])
         driver = device(server, ONE)
         assert await poll(driver) == {"p": 5}
-    with pytest.raises(DeviceError):
+    with pytest.raises(DeviceError, match=r"was lost|cannot open"):
         await poll(driver)
 
 
