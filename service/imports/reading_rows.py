@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +73,8 @@ class Found(NamedTuple):
     quality: Marks  # from a quality column
 
     def only(self, which: Mask | NDArray[np.intp]) -> Self:
-        return type(self)(*(column[which] for column in self))
+        columns: list[Any] = [column[which] for column in self]
+        return type(self)(*columns)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

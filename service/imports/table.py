@@ -53,7 +53,8 @@ def tidy(cell: str) -> str:
 
 def find_header(rows: Iterable[Row], recognise: Recogniser) -> Header:
     """The first of the rows that name the most known columns. Titles above it are passed over."""
-    best, below = Header(0, 1, []), []
+    best = Header(0, 1, [])
+    below: list[str] = []
     for number, cells in rows:
         if number > MOST_ROWS_ABOVE_HEADER:
             break
