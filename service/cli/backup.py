@@ -23,7 +23,7 @@ def backup(
     plant = plant_of(ctx)
     with Store.open(plant.store.path, clock_of(ctx)) as store:
         path, verdict = backups.make_backup(plant, store, to)
-    print(f"Backed up and verified: {path} ({path.stat().st_size / 2**20:,.1f} MiB)")
+    print(f"Backed up and verified: {path} ({path.stat().st_size:,} bytes)")
     print(f"Head: {verdict.head.seq}:{verdict.head.digest}")
 
 

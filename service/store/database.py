@@ -12,7 +12,7 @@ from sqlalchemy import ClauseElement, Connection, QueuePool, create_engine
 from sqlalchemy.dialects import sqlite
 from sqlalchemy.exc import DBAPIError
 
-from pressledger.service.store.errors import explain
+from pressledger.service.store.errors import StoreError, explain
 from pressledger.service.store.files import explained
 
 LOCK_WAIT_S = 10.0
@@ -129,7 +129,7 @@ class Database:
     def _savepoint(self, connection: Connection) -> Iterator[Connection]:
         raw = driver(connection)
         if not raw.in_transaction:  # a full disk undoes it all; what follows must not be kept alone
-            raise sqlite3.OperationalError("the transaction has already failed")
+            raise StoreError(f"{self.folder}: an earlier step of this transaction failed; try again")
         raw.execute("SAVEPOINT step")
         try:
             yield connection

@@ -26,11 +26,11 @@ class Form(IntEnum):
 def values_of(form: int, places: int, integers: Integers, table: Integers) -> Values:
     match form:
         case Form.DECIMAL:
-            return np.divide(integers, POWERS[places], dtype=np.float64)
+            return integers / POWERS[places]
         case Form.DECIMAL32:
             return (integers / POWERS[places]).astype(np.float32).astype(np.float64)
         case Form.SCALED:
-            return integers * (1 / POWERS[places])
+            return np.multiply(integers, 1 / POWERS[places], dtype=np.float64)
         case Form.BITS32:
             # Only finite ones: processors differ in what they make of a NaN's bits.
             singles = integers.astype(np.int32).view(np.float32)

@@ -40,7 +40,7 @@ def test_the_migrations_make_the_tables_that_the_code_describes(store):
 
 
 def test_an_up_to_date_store_opens_without_alembic(store):
-    script = "import sys; from pressledger.service.store import Store; Store.open(sys.argv[1]); print(*sys.modules)"
+    script = "import sys, pressledger.service.store as s; s.Store.open(sys.argv[1]); print(*sys.modules)"
     assert b"alembic" not in subprocess.check_output([sys.executable, "-c", script, store.folder])
 
 
