@@ -81,7 +81,7 @@ class Poller:
 
 
 def _stagger(interval: float, place: int, devices: int) -> float:
-    """Seconds to a device's first poll. Waking the process costs more than a poll, so devices go in groups."""
+    """Seconds to a device's first poll. A waking costs more than a poll, so devices go in groups."""
     width = min(interval, _WIDEST_STAGGER)
     groups = min(devices, max(int(width / _NARROWEST_STAGGER), math.ceil(devices / _LARGEST_GROUP)))
     return width * (place % groups) / groups
