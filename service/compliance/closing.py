@@ -45,10 +45,7 @@ def progress(store: Store) -> Progress:
 def close_due(plant: Plant, store: Store, now: Millis) -> list[Revision]:
     """Closes what has ended, and restates what late entries have changed. Returns the new revisions."""
     before, history = progress(store), History(plant, store, now)
-    latest = store.journal.latest(configurations.KIND)
-    configuration = (
-        latest.seq if latest and latest.seq == before.configuration else configurations.keep(plant, store)
-    )
+    configuration = configurations.keep(plant, store)
     with store.reading():
         seen, touched = store.head().seq, _touched(store, before.seen)
         closed_by_hand = store.journal.find(KIND, after=before.seen, limit=1)

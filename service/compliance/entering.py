@@ -72,7 +72,11 @@ def meter_change(history: History, point: str, at: Millis, old: float, new: floa
     ]
     if steps:
         step = min(steps, key=lambda event: max(event.before.time - at, at - event.after.time))
-        at, sides = min(max(at, step.before.time + 1), step.after.time), [step.before, step.after]
+        sides = [step.before, step.after]
+        if not step.before.time < at <= step.after.time:
+            earlier, later = abs(old - step.before.value), abs(step.after.value - new)
+            share = earlier / (earlier + later) if earlier else 0.0  # as if the flow had been even
+            at = step.before.time + max(1, round(share * (step.after.time - step.before.time)))
     else:
         sides = [*count.around(at - 1)[:1], *count.around(at)[-1:]]
 
@@ -82,8 +86,9 @@ def meter_change(history: History, point: str, at: Millis, old: float, new: floa
         if not (register.in_line(flow, elapsed) or register.wraps(flow, elapsed) or register.jitters(flow)):
             which, given = ("old", old) if is_before else ("new", new)
             raise InputError(
-                f"{point} read {amount(mark.value, unit, 9)} at {wall(mark.time, plant.zone)}, so the {which} "
-                f"reading at {wall(at, plant.zone)} cannot be {amount(given, unit, 9)}; check both"
+                f"{point} read {amount(mark.value, unit, 9)} at {wall(mark.time, plant.zone)}, so the "
+                f"{which} reading at {wall(at, plant.zone)} cannot be {amount(given, unit, 9)}; check"
+                " that reading and the time"
             )
     return MeterChange(point=point, time=at, old=old, new=new, unit=unit)
 
