@@ -3,6 +3,7 @@
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from pressledger.service.plant.alarms import Alarms
 from pressledger.service.plant.backup import Backup
 from pressledger.service.plant.equipment import Control, Press
 from pressledger.service.plant.fields import Id, Section, millis
@@ -38,6 +39,7 @@ class Plant(Section):
     sources: dict[Id, Source] = {}
     limits: dict[Id, PermitLimit] = {}
     haps: Haps = Haps()
+    alarms: Alarms = Alarms()
 
     @property
     def zone(self) -> ZoneInfo:

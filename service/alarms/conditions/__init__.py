@@ -1,0 +1,1 @@
+"""What can be wrong. Each condition is a small function that yields findings."""
