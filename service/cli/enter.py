@@ -1,5 +1,6 @@
 """`enter`: what only a person can tell the record. Each entry keeps who, when and why."""
 
+import datetime as dt
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -11,7 +12,7 @@ from pressledger.service.compliance import entering
 from pressledger.service.compliance.history import History
 from pressledger.service.errors import no_such
 from pressledger.service.imports.usage import parse_usage
-from pressledger.service.rules.entries import DowntimeCause, ExcessCause, Fact
+from pressledger.service.rules.entries import DowntimeCause, Event, ExcessCause, Fact, Plan
 from pressledger.service.times import local, parse_time
 from pressledger.service.views.entries import entry_json, in_words
 
@@ -23,6 +24,19 @@ At = Annotated[str, typer.Option(metavar="T", help="An ISO time.")]
 
 def _text(meaning: str) -> Any:
     return typer.Option(metavar="TEXT", help=meaning)
+
+
+Day = Annotated[str | None, typer.Option("--date", metavar="DATE", help="Default: today.")]
+Failed = Annotated[bool, typer.Option("--failed", help="It did not pass, so it stays due.")]
+
+
+def _values(meaning: str) -> Any:
+    return typer.Option(metavar="VALUE", help=meaning)
+
+
+def _day(history: History, text: str | None) -> dt.date:
+    zone = history.plant.zone
+    return local(parse_time(text, zone, "--date") if text else history.now, zone).date()
 
 
 def record(history: History, facts: Sequence[Fact], by: str | None, why: str, as_json: bool) -> None:
@@ -169,3 +183,110 @@ def cause(
             history, subject, when, cause, action=action, excused=excused, parameter=parameter, point=point
         )
         record(history, causes, by, why, as_json)
+
+
+@app.command()
+def calibration(
+    ctx: typer.Context,
+    point: str,
+    reference: Annotated[list[float], _values("The standard's value, in the point's unit. Can be repeated.")],
+    found: Annotated[list[float], _values("What the instrument showed, once for each reference.")],
+    why: Annotated[str, _text("Who calibrated it, against what standard.")],
+    left: Annotated[list[float] | None, _values("What it showed afterwards. Default: as found.")] = None,
+    replaced: Annotated[bool, typer.Option("--replaced", help="--left is a new instrument's.")] = False,
+    date: Day = None,
+    by: By = None,
+    as_json: Json = False,
+) -> None:
+    """Record a calibration, which is judged against the rule's accuracy."""
+    with history_of(ctx) as history:
+        day = _day(history, date)
+        check = entering.calibration(history, point, day, reference, found, left or (), replaced=replaced)
+        record(history, [check], by, why, as_json)
+
+
+@app.command()
+def inspection(
+    ctx: typer.Context,
+    press: str,
+    why: Annotated[str, _text("What was seen, such as the seal's number.")],
+    station: Annotated[str | None, _text("Only this one. Default: every bypass on the press.")] = None,
+    failed: Failed = False,
+    date: Day = None,
+    by: By = None,
+    as_json: Json = False,
+) -> None:
+    """Record the monthly inspection of a bypass's car-seal, monitor or automatic shutdown."""
+    with history_of(ctx) as history:
+        looks = entering.inspection(history, press, _day(history, date), station=station, passed=not failed)
+        record(history, looks, by, why, as_json)
+
+
+@app.command()
+def audit(
+    ctx: typer.Context,
+    control: str,
+    why: Annotated[str, _text("The kind of audit, and its results.")],
+    failed: Failed = False,
+    date: Day = None,
+    by: By = None,
+    as_json: Json = False,
+) -> None:
+    """Record the quarterly audit of a control's emission monitors."""
+    with history_of(ctx) as history:
+        result = entering.audit(history, control, _day(history, date), passed=not failed)
+        record(history, [result], by, why, as_json)
+
+
+@app.command()
+def malfunction(
+    ctx: typer.Context,
+    subject: Annotated[str, typer.Argument(help="The press, control or point.")],
+    start: From,
+    end: To,
+    its_type: Annotated[str, typer.Option("--type", metavar="TEXT", help='Such as "burner flame-out".')],
+    why: Annotated[str, _text("What happened, and its cause if that is known.")],
+    action: Annotated[str, _text("What was done to limit emissions and to correct it.")],
+    event: Annotated[
+        Event, typer.Option(help="The last two: where one caused an excursion.")
+    ] = "malfunction",
+    plan: Annotated[Plan | None, typer.Option(help="Whether the actions kept to the plant's plan.")] = None,
+    by: By = None,
+    as_json: Json = False,
+) -> None:
+    """Record a malfunction, a start-up or a shutdown."""
+    with history_of(ctx) as history:
+        span = time_range(history.plant, start, end)
+        fact = entering.malfunction(history, subject, *span, its_type, action=action, event=event, plan=plan)
+        record(history, [fact], by, why, as_json)
+
+
+@app.command()
+def change(
+    ctx: typer.Context,
+    why: Annotated[str, _text("The change, as the semiannual report should describe it.")],
+    source: Annotated[str | None, typer.Option(metavar="ID", help="Default: every source.")] = None,
+    date: Day = None,
+    by: By = None,
+    as_json: Json = False,
+) -> None:
+    """Record a change in monitors, processes or controls."""
+    with history_of(ctx) as history:
+        record(history, [entering.change(history, _day(history, date), source)], by, why, as_json)
+
+
+@app.command()
+def sent(
+    ctx: typer.Context,
+    report: Annotated[str, typer.Argument(help="Its kind, as for `pressledger report`.")],
+    period: Annotated[str, typer.Argument(help="Such as 2025-H2 or 2025-Q4.")],
+    source: Annotated[str, typer.Option(metavar="ID")],
+    why: Annotated[str, _text("To whom and how, such as a receipt's number.")],
+    date: Day = None,
+    by: By = None,
+    as_json: Json = False,
+) -> None:
+    """Record that a report went to the agency, so that it is no longer due."""
+    with history_of(ctx) as history:
+        fact = entering.sent(history, report, source, period, _day(history, date))
+        record(history, [fact], by, why, as_json)

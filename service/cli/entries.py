@@ -7,7 +7,7 @@ import typer
 from pressledger.service.cli.common import Csv, Json, print_data
 from pressledger.service.cli.ledger import history_of, say, show
 from pressledger.service.compliance.entering import known
-from pressledger.service.rules.entries import Fact, Usage, Void
+from pressledger.service.rules.entries import DatedFact, Fact, Void
 from pressledger.service.times import EARLIEST, LATEST, parse_time, to_millis
 from pressledger.service.views.entries import entries_table, entry_json, in_words
 
@@ -39,7 +39,7 @@ def entries(
         entry
         for entry in found
         if kind in (None, entry.fact.kind)
-        and (not isinstance(entry.fact, Usage) or first <= to_millis(entry.fact.date, zone) < last)
+        and (not isinstance(entry.fact, DatedFact) or first <= to_millis(entry.fact.date, zone) < last)
     ]
 
     items = (

@@ -1,31 +1,44 @@
 """Checks what a person wants to enter against the record, for the command line and the page alike."""
 
 from collections.abc import Collection, Sequence
+from datetime import date
 from math import isfinite
 
 from pressledger.service.compliance.balances import balance
 from pressledger.service.compliance.history import History
 from pressledger.service.compliance.monitoring import excursions
 from pressledger.service.errors import InputError, no_such
+from pressledger.service.plant.accuracy import allowed_error, stated_error, tolerances
+from pressledger.service.rules.bypasses import bypass_lines
 from pressledger.service.rules.entries import (
     Acceptance,
+    Audit,
+    Calibration,
+    Change,
     Downtime,
     DowntimeCause,
     Entry,
+    Event,
     ExcessCause,
     ExcursionCause,
     Fact,
+    Inspection,
+    Malfunction,
     MeterChange,
+    Plan,
+    Sent,
     Stop,
     Void,
 )
 from pressledger.service.rules.metering import register_of
 from pressledger.service.rules.periods import Period
+from pressledger.service.rules.report_kinds import KINDS
 from pressledger.service.rules.verdict import ACCEPTABLE
-from pressledger.service.times import DAY, Millis, to_millis, wall
+from pressledger.service.times import DAY, Millis, local, to_millis, wall
 from pressledger.service.wording import amount
 
 LONGEST_TEXT = 2_000
+MOST_REFERENCES = 20
 # How far ahead a span can be marked. A calibration is marked as it begins; a mistyped year must not be.
 AHEAD = DAY
 
@@ -173,6 +186,124 @@ def causes(
         )
         for name, its_point in watched
     ]
+
+
+def calibration(
+    history: History,
+    point: str,
+    day: date,
+    reference: Sequence[float],
+    as_found: Sequence[float],
+    as_left: Sequence[float] = (),
+    *,
+    replaced: bool = False,
+) -> Calibration:
+    """In the point's unit. With no `as_left`, nothing was adjusted."""
+    plant = history.plant
+    known("instrument", point, [name for name, each in plant.points.items() if each.kind != "state"])
+    if replaced and not as_left:
+        raise InputError(f"{point}: it was replaced, so give what the new one showed, as left")
+    as_left = as_left or as_found
+    if not 0 < len(reference) == len(as_found) == len(as_left) <= MOST_REFERENCES:
+        raise InputError(
+            f"{point}: give one as-found and one as-left value for each reference value, "
+            f"of which there can be {MOST_REFERENCES} at most"
+        )
+    if not all(abs(value) < 1e15 for value in (*reference, *as_found, *as_left)):
+        raise InputError(f"{point}: give each value as a number, in {plant.series(point).unit}")
+    citations = [each.citation for each in tolerances(plant, point)]
+    error_at = allowed_error if citations else stated_error
+    allowed = tuple(error for value in reference if (error := error_at(plant, point, value)) is not None)
+    return Calibration(
+        date=_past(history, day),
+        point=point,
+        unit=plant.series(point).unit,
+        reference=tuple(reference),
+        as_found=tuple(as_found),
+        as_left=tuple(as_left),
+        allowed=allowed,
+        basis=", ".join(citations) or ("the instrument" if allowed else ""),
+        replaced=replaced,
+    )
+
+
+def inspection(
+    history: History, press: str, day: date, *, station: str | None = None, passed: bool = True
+) -> list[Inspection]:
+    """Of one station's bypass; with no station, of every bypass on the press."""
+    known("press", press, history.plant.presses)
+    bypasses = [each for each in bypass_lines(history.plant) if each.press == press]
+    if not bypasses:
+        raise InputError(f"{press} has no bypass; give it or one of its stations a `bypass` or a `safeguard`")
+    if station is not None:
+        known("station with a bypass", station, [each.station for each in bypasses if each.station])
+    return [
+        Inspection(
+            date=_past(history, day),
+            press=press,
+            station=each.station,
+            safeguard=each.safeguard,
+            passed=passed,
+        )
+        for each in bypasses
+        if station in (None, each.station)
+    ]
+
+
+def audit(history: History, control: str, day: date, *, passed: bool = True) -> Audit:
+    controls = history.plant.controls
+    known("control with emission monitors", control, [name for name in controls if controls[name].cems])
+    return Audit(date=_past(history, day), control=control, passed=passed)
+
+
+def malfunction(
+    history: History,
+    subject: str,
+    start: Millis,
+    end: Millis,
+    its_type: str,
+    *,
+    action: str,
+    event: Event = "malfunction",
+    plan: Plan | None = None,
+) -> Malfunction:
+    plant = history.plant
+    known("press, control or point", subject, [*plant.presses, *plant.controls, *plant.points])
+    _check_span(history, start, end)
+    if not its_type.strip() or not action.strip():
+        raise InputError(f"say what type of {event} it was, and what was done about it; the report asks both")
+    if max(len(its_type), len(action)) > LONGEST_TEXT:
+        raise InputError(f"a type or an action can have {LONGEST_TEXT:,} characters at most; shorten it")
+    return Malfunction(
+        subject=subject,
+        start=start,
+        end=end,
+        event=event,
+        type=its_type.strip(),
+        action=action.strip(),
+        plan=plan,
+    )
+
+
+def change(history: History, day: date, source: str | None = None) -> Change:
+    if source is not None:
+        known("source", source, history.plant.sources)
+    return Change(date=_past(history, day), source=source)
+
+
+def sent(history: History, report: str, source: str, period: str, day: date) -> Sent:
+    plant = history.plant
+    kind = KINDS[known("report", report, KINDS)]
+    term = kind.term(plant, known(f"source with a {report} report", source, kind.sources(plant)), period)
+    if day <= term.last_day:
+        raise InputError(f"{term.name} runs until {term.last_day}, so its report cannot have gone on {day}")
+    return Sent(date=_past(history, day), report=report, source=source, period=term.name)
+
+
+def _past(history: History, day: date) -> date:
+    if not date(1971, 1, 1) <= day <= local(history.now, history.plant.zone).date():
+        raise InputError(f"{day} is not a day that has come, since 1971; check the date")
+    return day
 
 
 def _check_span(history: History, start: Millis, end: Millis) -> None:

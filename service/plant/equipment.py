@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable
 from typing import Literal, TypeVar
 
-from pressledger.service.plant.fields import Id, Measure, Percent, Section, Temperature
+from pressledger.service.plant.fields import Id, Measure, Percent, Safeguard, Section, Temperature
 
 
 class PerformanceTest(Section):
@@ -89,6 +89,8 @@ class Station(Section):
 
     bypass: Id | None = None
     """Intermittently controllable: the state point that is true when it is diverted."""
+    safeguard: Safeguard | None = None
+    """What watches its bypass: `indicator`, `car_seal`, `monitor` or `shutdown`, as for a press."""
     controlled: bool = True
     """False for a never-controlled station."""
     printing: bool = True
@@ -106,6 +108,8 @@ class Press(Section):
     """The control that it vents to. Left out: uncontrolled."""
     bypass: Id | None = None
     """The state point that is true when the whole press is diverted."""
+    safeguard: Safeguard | None = None
+    """`indicator`, or one inspected monthly: `car_seal`, `monitor` (default with `bypass`) or `shutdown`."""
     hood: Id | None = None
     """RR with an oxidizer: the state point that is true while the hood or enclosure works, 60.445(g)."""
     hood_interlocked: bool = False

@@ -77,6 +77,8 @@ Moment: TypeAlias = Annotated[datetime | date, BeforeValidator(_day_stays_a_day)
 
 Use: TypeAlias = Literal["coating", "dilution", "cleaning", "waste", "recovered", "other"]
 Mode: TypeAlias = Literal["controlled", "bypass"]
+# The four ways of 63.828(a)(1) to show where a dryer's exhaust went.
+Safeguard: TypeAlias = Literal["indicator", "car_seal", "monitor", "shutdown"]
 Averaging: TypeAlias = Literal["rolling", "hourly", "block"]
 
 

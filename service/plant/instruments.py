@@ -59,6 +59,8 @@ class Point(Section):
     """How long a reading stands. Default: three intervals but at least a minute; 15 min with no device."""
     accuracy: Measure | None = None
     """The instrument's accuracy, as a share of the reading ("0.5 %") or, if analog, an amount ("2 degC")."""
+    calibration_months: int | None = Field(default=None, ge=1, le=120)
+    """Months between calibrations. Default: 3 for an oxidizer's thermometer, 12 for a meter."""
     max_rate: FlowRate | None = None
     """Totalizer, required: the most that the meter can pass, to tell flow from faults."""
     rollover: float | None = Field(default=None, gt=0)

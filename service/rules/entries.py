@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import ClassVar, Generic, Literal, TypeAlias, TypeVar
 
-from pressledger.service.plant.fields import Mode, Use
+from pressledger.service.plant.fields import Mode, Safeguard, Use
 from pressledger.service.times import DAY, EARLIEST, LATEST, Millis, to_millis
 
 UNNAMED_HAP = ""
@@ -15,6 +15,8 @@ ExcessCause: TypeAlias = Literal["startup_shutdown", "control_equipment", "proce
 DowntimeCause: TypeAlias = Literal[
     "calibration", "maintenance", "monitor_malfunction", "other_malfunction", "other_known"
 ]
+Event: TypeAlias = Literal["malfunction", "startup", "shutdown"]
+Plan: TypeAlias = Literal["followed", "departed"]
 
 
 def name_key(name: str) -> str:
@@ -40,6 +42,16 @@ class TimedFact(Fact):
     @property
     def span(self) -> tuple[Millis, Millis]:
         return self.start, self.end
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatedFact(Fact):
+    date: dt.date
+
+    @property
+    def span(self) -> tuple[Millis, Millis]:
+        midnight = to_millis(self.date, dt.UTC)
+        return midnight - DAY, midnight + 2 * DAY  # that day in any zone
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,12 +82,11 @@ class Material(Fact):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Usage(Fact):
+class Usage(DatedFact):
     """A row of the usage file: one movement of one material."""
 
     kind = "usage"
 
-    date: dt.date
     material: str
     use: Use
     amount: float
@@ -86,11 +97,6 @@ class Usage(Fact):
     added_to: str | None = None
     temperature: float | None = None  # °C
     mode: Mode | None = None
-
-    @property
-    def span(self) -> tuple[Millis, Millis]:
-        midnight = to_millis(self.date, dt.UTC)
-        return midnight - DAY, midnight + 2 * DAY  # that day in any zone
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,6 +171,96 @@ class ExcursionCause(TimedFact):
     cause: ExcessCause
     action: str = ""  # what was done about it
     excused: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration(DatedFact):
+    """An instrument held against a standard at one or more values, in `unit`."""
+
+    kind = "calibration"
+
+    point: str
+    unit: str
+    reference: tuple[float, ...]
+    as_found: tuple[float, ...]
+    as_left: tuple[float, ...]
+    allowed: tuple[float, ...] = ()  # the error allowed at each value on that day; empty if nothing set one
+    basis: str = ""  # what set it
+    replaced: bool = False  # as left is a new instrument, 63.828(a)(2)(ii)
+
+    @property
+    def found_within(self) -> bool | None:
+        return self._within(self.as_found)
+
+    @property
+    def left_within(self) -> bool | None:
+        return self._within(self.as_left)
+
+    @property
+    def passed(self) -> bool:
+        return self.left_within is not False
+
+    def _within(self, shown: tuple[float, ...]) -> bool | None:
+        """An error equal to the allowance passes, whatever the floating-point noise."""
+        if not self.allowed:
+            return None
+        rows = zip(shown, self.reference, self.allowed, strict=True)
+        return all(abs(value - true) <= allowed * (1 + 1e-9) for value, true, allowed in rows)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inspection(DatedFact):
+    """The monthly look at what keeps a bypass shut, 63.828(a)(1)."""
+
+    kind = "inspection"
+
+    press: str
+    station: str | None = None
+    safeguard: Safeguard
+    passed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Audit(DatedFact):
+    """The quarterly audit of a control's emission monitors, 63.828(a)(2)(i)."""
+
+    kind = "audit"
+
+    control: str
+    passed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Malfunction(TimedFact):
+    """A malfunction of a press, a control or a monitor, 63.829(g); or a start-up or a shutdown."""
+
+    kind = "malfunction"
+
+    subject: str
+    event: Event = "malfunction"
+    type: str  # reports count the malfunctions of each type
+    action: str = ""
+    plan: Plan | None = None  # the start-up, shutdown and malfunction plan, where there is one
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change(DatedFact):
+    """A change in monitors, processes or controls, 63.10(e)(3)(vi)(K). The entry's reason describes it."""
+
+    kind = "change"
+
+    source: str | None = None  # None: every source
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sent(DatedFact):
+    """A report went to the agency."""
+
+    kind = "sent"
+
+    report: str
+    source: str
+    period: str
 
 
 FactT = TypeVar("FactT", bound=Fact, covariant=True)

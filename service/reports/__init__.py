@@ -1,0 +1,1 @@
+"""What the plant owes the agency: reports, due dates and an inspector's export."""
