@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sqlalchemy import select
@@ -62,6 +62,23 @@ def listed(day: Millis, runs: Sequence[Sequence[int]]) -> Iterator[tuple[int, Mi
             yield from ((series, day + n * HOUR) for n in range(24) if hours >> n & 1)
 
 
+class Block(NamedTuple):
+    """One point's readings within one hour, as they are stored."""
+
+    hour: Millis
+    readings: int
+    good: int
+    outline: bytes | None
+    minutes: bytes | None
+    data: bytes
+
+    @classmethod
+    def of(cls, readings: Readings) -> Self:
+        hour = int(readings.time[0]) // HOUR * HOUR
+        good = len(readings) - int(np.count_nonzero(readings.quality))
+        return cls(hour, len(readings), good, *_beside(readings, good), codec.encode(readings, hour))
+
+
 def _beside(readings: Readings, good: int) -> tuple[bytes | None, bytes | None]:
     """A block's outline and minute values, where it has them."""
     if not 2 <= good == len(readings) or not np.abs(readings.value).max() < 1e290:
@@ -90,26 +107,16 @@ class Batch:
         edges = np.flatnonzero(np.diff(readings.time // HOUR)) + 1
         for first, last in pairwise([0, *edges.tolist(), len(readings)]):
             for start in range(first, last, codec.MOST_READINGS):
-                self._add_block(series, readings[start : min(last, start + codec.MOST_READINGS)], imported)
+                block = Block.of(readings[start : min(last, start + codec.MOST_READINGS)])
+                self.put(series, block, imported=imported)
 
-    def _add_block(self, series: int, readings: Readings, imported: bool) -> None:
-        hour, good = int(readings.time[0]) // HOUR * HOUR, len(readings) - np.count_nonzero(readings.quality)
-        data = codec.encode(readings, hour)
-        fields = (
-            self._id,
-            series,
-            hour,
-            imported,
-            len(readings),
-            int(good),
-            *_beside(readings, int(good)),
-            data,
-        )
+    def put(self, series: int, block: Block, *, imported: bool) -> None:
+        fields = (self._id, series, block.hour, imported, *block[1:])
         digest = digest_of(*fields)
-        self._days[hour // DAY * DAY].add(series, hour, digest)
+        self._days[block.hour // DAY * DAY].add(series, block.hour, digest)
         self._rows.append(dict(zip(HASHED, fields, strict=True), checksum=digest[:CHECKSUM_SIZE]))
         self.blocks += 1
-        self._size += len(data) + MINUTES_SIZE
+        self._size += len(block.data) + MINUTES_SIZE
         if self._size > _TRANSACTION_SIZE:
             self._flush()
 
