@@ -1,19 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench faults
+.PHONY: demo test lint bench faults bundle
 
 demo: .venv/.demo
 	$(BIN)/pressledger demo $(ARGS)
 
-test: .venv/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+test: .venv/.dev .venv/wheels
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy deploy/*.py
 	$(BIN)/lint-imports
+
+bundle:
+	$(PYTHON) deploy/bundle.py $(ARGS)
+
+# What the tests of installing install, fetched here so that no test needs a network.
+.venv/wheels: .venv/.dev
+	rm -rf $@ $@.part
+	$(BIN)/python deploy/bundle.py --wheels-only $@.part
+	mv $@.part $@
 
 # One stamp for each extra, so that the demo does not wait for the test tools.
 .venv/.%: pyproject.toml constraints.txt

@@ -24,15 +24,15 @@ def read_secret(name: str, folder: Path) -> SecretStr:
     """From the systemd credential of this name, if there is one, or else from a file. Raises ValueError."""
     credentials = os.environ.get("CREDENTIALS_DIRECTORY")
     try:
-        is_credential = credentials and (Path(credentials) / name).exists()
-        path = Path(credentials) / name if credentials and is_credential else folder / name
-        with path.open("rb") as file:
+        # systemd names each file of a folder that it loads FOLDER_FILE.
+        loaded = Path(credentials, name.replace("/", "_")) if credentials else None
+        with (loaded if loaded and loaded.exists() else folder / name).open("rb") as file:
             content = file.read(_LARGEST + 1)
     except OSError as error:
         # The name is not repeated: it may be the secret itself, typed at the wrong key.
         raise ValueError(
             f"cannot read the secret ({error.strerror}); name a file that this user can read,"
-            " or a credential that the systemd unit loads"
+            " or a credential that the systemd unit loads (a new one needs a restart)"
         ) from None
     try:
         encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
