@@ -14,8 +14,8 @@ record, if either
   leapt ahead and was put right leaves; or
 - the next reading is over a day away and the clock has been behind it for half an hour.
 
-The journal then names the stretch that was logged ahead. Those readings stay, and if the true time comes
-to that stretch, it is passed through like any other that is logged already.
+The journal then names the stretch that was logged ahead. Those readings stay, but are doubtful from then on
+(store/misdated.py), and if the true time comes to that stretch, what is read then counts.
 
 **Closing and sealing**, which cannot be taken back. They wait while readings are doubtful; for half an hour
 after a step; and for a day after the clock, by a start or a step, lands over 60 days past the last poll. The
@@ -39,7 +39,8 @@ from pressledger.service.wording import duration
 
 log = logging.getLogger(__name__)
 
-# The journal's kind. Under `step` and `leap` a record spans the wait; under `ahead`, the misdated readings.
+# The journal's kind. Under `step` and `leap` a record spans the wait; under `ahead`, the misdated readings;
+# under `behind`, the instant at which the clock was found behind the record.
 KIND = "clock_step"
 
 _BEFORE_ANY_RELEASE: Millis = 1_735_689_600_000  # 2025-01-01
@@ -143,12 +144,14 @@ class Timekeeper:
         if overlap := find_overlap(store, self.plant, time + _SLACK):
             if not self._was_ahead(store, overlap, time):
                 doubt = f"the clock is behind the record, which runs to {self._show(overlap.last)}; check NTP"
+                if not self._verdict.doubt:
+                    _record(store, _Event("behind", time, time + 1, doubt.partition(";")[0], {"to": time}))
                 return Verdict(start, min(time + MINUTE, overlap.last - _SLACK + 1), doubt)
             end = min(end, overlap.next - _SLACK)
         self._behind_since = None
         self._notice_leap(store, time)
         records = store.journal.find(KIND, start=time, end=time + 1)
-        self._waits = [(record.end, record.body["message"]) for record in records if record.key != "ahead"]
+        self._waits = [(one.end, one.body["message"]) for one in records if one.key in ("step", "leap")]
         return Verdict(start, end, None)
 
     def _was_ahead(self, store: Store, overlap: Overlap, time: Millis) -> bool:
@@ -157,7 +160,7 @@ class Timekeeper:
             self._behind_since = None
             return False
         if store.journal.find(KIND, "ahead", start=overlap.next, end=overlap.next + 1):
-            return True
+            return True  # what still counts there was imported
         if self._behind_since is None:
             self._behind_since = self._clock.monotonic()
         held = (self._clock.monotonic() - self._behind_since) * SECOND >= _SETTLING
@@ -165,7 +168,9 @@ class Timekeeper:
             return False
         span = f"{self._show(overlap.next)} to {self._show(overlap.last)}"
         message = f"the readings dated {span} were taken earlier, while the clock was ahead"
-        _record(store, _Event("ahead", overlap.next, overlap.last + 1, message, {"to": time}))
+        with store.writing():
+            store.misdated.declare(time + _SLACK)
+            _record(store, _Event("ahead", overlap.next, overlap.last + 1, message, {"to": time}))
         log.warning("%s", message)
         return True
 

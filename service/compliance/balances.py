@@ -3,8 +3,9 @@
 from datetime import timedelta
 from typing import NamedTuple
 
-from pressledger.service.compliance.gathering import Gathered, acceptances, gather, past_periods
-from pressledger.service.compliance.history import History
+from pressledger.service.compliance.clock_steps import clock_flags
+from pressledger.service.compliance.gathering import Gathered, acceptances, gather, past_periods, witnesses
+from pressledger.service.compliance.history import History, Pruned
 from pressledger.service.compliance.oversight import Oversight
 from pressledger.service.rules import outlook
 from pressledger.service.rules.movements import material_data, pooled
@@ -30,6 +31,9 @@ def balance(history: History, source: str, period: Period) -> Balance:
 def work_out(history: History, source: str, period: Period) -> WorkedOut:
     plant, scope, oversight = history.plant, Scope(history.plant, source), Oversight(history, source, period)
     with history.store.reading():
+        if history.is_pruned(witnesses(scope), period.start):
+            raise Pruned(history)
+        clock = clock_flags(history.store, period.start, period.end) if witnesses(scope) else []
         gathered = gather(history, scope, period)
         facts = Facts(
             plant=plant,
@@ -43,7 +47,8 @@ def work_out(history: History, source: str, period: Period) -> WorkedOut:
         )
         sheet = scope.rule.work_out(facts)
         flags = settle(
-            [*gathered.flags, *sheet.flags, *oversight.flags(sheet)], acceptances(history, source, period)
+            [*gathered.flags, *sheet.flags, *oversight.flags(sheet), *clock],
+            acceptances(history, source, period),
         )
 
     ended, standard = history.now >= period.end, sheet.standard

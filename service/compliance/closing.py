@@ -1,14 +1,15 @@
 """Works out from the store which periods are due to be closed or restated. Any wake-up call will do."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pydantic import BaseModel
 
-from pressledger.service.compliance import configurations
+from pressledger.service.compliance import clock_steps, configurations
 from pressledger.service.compliance.balances import balance
-from pressledger.service.compliance.gathering import assignments, usage_in
-from pressledger.service.compliance.history import History
+from pressledger.service.compliance.gathering import assignments, usage_in, witnesses
+from pressledger.service.compliance.history import History, Pruned
 from pressledger.service.compliance.revisions import KIND, Revision, close, latest_revision
 from pressledger.service.plant.model import Plant
 from pressledger.service.rules.differences import Difference, differences
@@ -17,6 +18,7 @@ from pressledger.service.rules.periods import Period
 from pressledger.service.rules.rulebook import Scope
 from pressledger.service.rules.spans import Spans
 from pressledger.service.store import Store
+from pressledger.service.store.misdated import MISDATED
 from pressledger.service.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, Millis, to_millis
 
 log = logging.getLogger(__name__)
@@ -61,12 +63,13 @@ def close_due(plant: Plant, store: Store, now: Millis) -> list[Revision]:
 
 
 def _touched(store: Store, seen: int) -> Spans:
-    """The time that entries and imports since `seen` can bear on."""
+    """The time that entries, imports and clock steps since `seen` can bear on."""
     if not seen:
         return ~Spans.of()
     entries = (entry.fact.span for entry in store.entries.find(Fact, voided=True, after=seen))
     imports = ((record.start, record.end) for record in store.journal.find("readings_import", after=seen))
-    return Spans.from_pairs([*entries, *imports])
+    steps = (span for _, spans in clock_steps.affected(store, seen) for span in spans)
+    return Spans.from_pairs([*entries, *imports, *steps])
 
 
 @dataclass(frozen=True)
@@ -83,11 +86,33 @@ class _Sweep:
         self._look_again_at(current.end)
         new: list[Revision | None] = []
         for period in Period.at(history.plant, name, self._first_data(scope)).until(current):
-            if standing := latest_revision(history.store, name, period.name):
-                new.append(self._restate(scope, period, standing))
-            elif self._holds_data(scope, period) and not self._overlaps_closed(name, period):
-                new.append(self._close(name, period) if self._meters_are_in(scope, period) else None)
-        return [revision for revision in new if revision]
+            with suppress(Pruned):  # what was closed then stands for good
+                new.append(self._ended(scope, period))
+        return [revision for revision in (*new, *self._withdraw(name)) if revision]
+
+    def _ended(self, scope: Scope, period: Period) -> Revision | None:
+        standing = latest_revision(self.history.store, scope.name, period.name)
+        if standing and standing.balance.ended:
+            return self._restate(scope, period, standing)
+        if standing or (self._holds_data(scope, period) and not self._overlaps_closed(scope.name, period)):
+            return self._close(scope.name, period) if self._meters_are_in(scope, period) else None
+        return None
+
+    def _withdraw(self, source: str) -> list[Revision]:
+        """A period that was closed while the clock was ahead gets a revision that says it has not ended."""
+        history = self.history
+        if (misdated := history.store.journal.latest(MISDATED)) is None:
+            return []
+        standing = {record.key: record for record in history.store.journal.find(KIND, start=history.now)}
+        periods = (
+            Period.at(history.plant, source, record.start)
+            for key, record in standing.items()
+            if key.partition("/")[0] == source
+            and record.seq < misdated.seq
+            and Revision.of(record).balance.ended
+        )
+        closed = (close(history, source, period, CLOSED_BY) for period in periods)
+        return [each.revision for each in closed if each.is_new]
 
     def _close(self, source: str, period: Period, configuration: int | None = None) -> Revision | None:
         history = self.history
@@ -153,10 +178,6 @@ class _Sweep:
         self._look_again_at(now)
         return False
 
-    def _points(self, scope: Scope) -> list[str]:
-        running = (scope.plant.presses[press].running for press in scope.presses)
-        return [*(meter.point for meter in scope.plant.meters if scope.needs(meter)), *filter(None, running)]
-
     def _first_data(self, scope: Scope) -> Millis:
         history = self.history
         rows = (
@@ -164,13 +185,12 @@ class _Sweep:
             for entry in usage_in(history, scope, EARLIEST, history.now)
         )
         closed = (record.start for record in history.store.journal.find(KIND, limit=1))
-        return min([history.now, *rows, *closed, *map(history.first_reading, self._points(scope))])
+        return min([history.now, *rows, *closed, *map(history.first_reading, witnesses(scope))])
 
     def _holds_data(self, scope: Scope, period: Period) -> bool:
         readings = self.history.store.readings
         firsts = (
-            readings.after(scope.plant.series(point), period.start, good=True)
-            for point in self._points(scope)
+            readings.after(scope.plant.series(point), period.start, good=True) for point in witnesses(scope)
         )
         is_read = any(first is not None and first < period.end for first in firsts)
         return is_read or bool(usage_in(self.history, scope, period.start, period.end))

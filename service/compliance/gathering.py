@@ -33,6 +33,12 @@ def assignments(scope: Scope, period: Period) -> list[Assignment]:
     return [assignment for assignment in every if assignment.start < assignment.end]
 
 
+def witnesses(scope: Scope) -> list[str]:
+    """The points whose readings show that the source was at work."""
+    running = (scope.plant.presses[press].running for press in scope.presses)
+    return [*(meter.point for meter in scope.plant.meters if scope.needs(meter)), *filter(None, running)]
+
+
 def usage_in(history: History, scope: Scope, start: Millis, end: Millis) -> list[Entry[Usage]]:
     return [
         entry
@@ -84,6 +90,8 @@ def past_periods(history: History, scope: Scope, period: Period) -> list[PastPer
     used = next(
         (n for n, each in enumerate(past) if each.used != Masses() or rows[each.period.first_day]), len(past)
     )
+    if history.is_pruned((m.point for m in scope.plant.meters if scope.is_use(m)), first.start):
+        used = 0  # there may have been
     if len(past) - used < (scope.looks_back or 0) and _used_before(history, scope, since, first_read):
         empty = Period.at(scope.plant, scope.name, since).until(first)
         return [*(PastPeriod(each, Masses(), Masses(), ()) for each in empty), *past]

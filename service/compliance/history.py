@@ -1,10 +1,12 @@
 """The record's readings in the forms that the rules take, decoding no more of them than is needed."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from pressledger.service.errors import InputError
 from pressledger.service.plant.model import Plant
 from pressledger.service.plant.units import conversion, convert
 from pressledger.service.rules.entries import Downtime, Material, MeterChange, Stop
@@ -13,7 +15,7 @@ from pressledger.service.rules.metering import register_of
 from pressledger.service.rules.operating import NO_OPERATION, Operation, operation
 from pressledger.service.rules.readings import Readings, Times
 from pressledger.service.rules.signals import Signal
-from pressledger.service.rules.spans import Spans
+from pressledger.service.rules.spans import Spans, ranges
 from pressledger.service.rules.totalizers import (
     GLITCH_READINGS,
     GLITCH_TIME,
@@ -23,9 +25,21 @@ from pressledger.service.rules.totalizers import (
     countable_from_ends,
 )
 from pressledger.service.store import Store
-from pressledger.service.times import EARLIEST, HOUR, LATEST, MINUTE, Millis
+from pressledger.service.store.retention import first_pruned, pruned_before
+from pressledger.service.times import EARLIEST, HOUR, LATEST, MINUTE, Millis, wall
 
 _NO_CUTS: Times = np.empty(0, np.int64)
+
+
+class Pruned(InputError):
+    """What was asked for rests on readings that are gone."""
+
+    def __init__(self, history: "History") -> None:
+        before = wall(history.pruned_before, history.plant.zone)
+        super().__init__(
+            f"the readings before {before} were pruned, and this rests on them; ask for a later time, "
+            "see `pressledger revisions` for a closed balance, or use an older backup"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +54,22 @@ class History:
     def catalogue(self) -> Catalogue:
         return Catalogue(self.store.entries.find(Material), self.plant.haps.not_carcinogens)
 
+    @cached_property
+    def pruned_before(self) -> Millis:
+        return pruned_before(self.store) or EARLIEST
+
+    @cached_property
+    def _first_pruned(self) -> dict[str, Millis]:
+        return first_pruned(self.store)
+
+    def is_pruned(self, points: Iterable[str], start: Millis) -> bool:
+        """Whether any of them has lost readings from `start` on, or the last one before it."""
+        return start <= self.pruned_before and any(point in self._first_pruned for point in points)
+
     def first_reading(self, point: str) -> Millis:
-        """The time of its first good reading; LATEST if it has none."""
+        """The time of its first good reading, even if that was pruned; LATEST if it has none."""
+        if point in self._first_pruned:
+            return self._first_pruned[point]
         first = self.store.readings.after(self.plant.series(point), EARLIEST, good=True)
         return LATEST if first is None else first
 
@@ -66,10 +94,22 @@ class History:
             series, start - max_age, end, skip_hours=(hour[usable] * HOUR).tolist()
         )
         signal = Signal.from_outlines(outlines[usable], others, max_age).during(Spans.of(start, end))
-        if unit is None:
-            return signal
-        factor, offset = conversion(series.unit, unit)
-        return replace(signal, value=signal.value * factor + offset)
+        return signal if unit is None else signal.converted(*conversion(series.unit, unit))
+
+    def signal_in_detail(self, point: str, needed: Spans, unit: str) -> Signal:
+        """An analog point, reading by reading where it is needed. Elsewhere it means nothing."""
+        series, max_age = self.plant.series(point), self.plant.max_age(point)
+        if not needed:
+            return Signal.from_readings(Readings.of(), max_age)
+        # A reading stands for max_age, and an imported one outranks failed polls for as long again.
+        hours = Spans.of((needed.start - 2 * max_age) // HOUR, -(-needed.end // HOUR))
+        readings = self.store.readings.between(
+            series,
+            int(hours.start[0]) * HOUR,
+            int(needed.end[-1]),
+            skip_hours=(ranges(hours.end[:-1], hours.start[1:])[1] * HOUR).tolist(),
+        )
+        return Signal.from_readings(readings, max_age).converted(*conversion(series.unit, unit))
 
     def discarded(self, point: str, start: Millis, end: Millis) -> Spans:
         """What an operator has marked as calibration or maintenance."""
@@ -169,9 +209,11 @@ class History:
         )
 
         others = self.store.readings.between(series, start, end, skip_hours=(hour[thin] * HOUR).tolist())
-        ends = (
-            Readings.of(hours[f"{side}_time"][thin], hours[f"{side}_value"][thin])
-            for side in ("first", "last")
+        others = others if (good := others.good).all() else others[good]
+        end_times, end_values = (
+            np.column_stack((hours[f"first_{field}"], hours[f"last_{field}"]))[thin].ravel()
+            for field in ("time", "value")
         )
-        readings = Readings.merge([others, *ends])
-        return count(readings.time[readings.good], readings.value[readings.good], register, changes)
+        places = np.searchsorted(others.time, end_times)
+        times, values = np.insert(others.time, places, end_times), np.insert(others.value, places, end_values)
+        return count(times, values, register, changes)

@@ -6,6 +6,7 @@ A kept result is used only while nothing that could change it has been added or 
 
 import hashlib
 import json
+from dataclasses import replace
 from functools import cache
 
 from pydantic import TypeAdapter
@@ -13,16 +14,21 @@ from pydantic import TypeAdapter
 from pressledger.service.compliance.history import History
 from pressledger.service.rules.entries import MeterChange, Void
 from pressledger.service.rules.metering import Assignment, Metered
-from pressledger.service.rules.signals import Signal
+from pressledger.service.rules.results import Flag
 from pressledger.service.rules.spans import Spans
-from pressledger.service.times import DAY, EARLIEST, LATEST, Millis, to_millis
+from pressledger.service.store.misdated import MISDATED
+from pressledger.service.times import DAY, EARLIEST, LATEST, Millis, stamp, to_millis
 from pressledger.service.version import VERSION
 
 KIND = "metered"
 
 
 def metered(history: History, assignment: Assignment) -> Metered:
-    return _kept(history, assignment) or _counted(history, assignment)
+    return (
+        _kept(history, assignment)
+        or _kept_before_pruning(history, assignment)
+        or _counted(history, assignment)
+    )
 
 
 def keep(history: History, assignment: Assignment) -> None:
@@ -48,13 +54,13 @@ def _counted(history: History, assignment: Assignment) -> Metered:
         meter.point, start, end, assignment.cuts(bypassed), every_increment=bool(thermometer)
     )
 
-    temperature: Signal | None = None
-    if thermometer and len(count.time):
-        flowing = count.used[1:] > count.used[:-1]
-        cuts = Spans.of(count.time[:-1][flowing], count.time[1:][flowing])
-        inside = count.time[cuts.contains(count.time) | cuts.contains(count.time - 1)]
-        temperature = history.signal(thermometer, int(count.time[0]), int(count.time[-1]), inside, "degC")
-    return assignment.metered(count, temperature, bypassed, history.now)
+    temperature = history.signal_in_detail(thermometer, count.flowing, "degC") if thermometer else None
+    result = assignment.metered(count, temperature, bypassed, history.now)
+    if history.is_pruned([meter.point], start):  # only a twelve-month total looks back this far
+        message = f"Its readings of {assignment.period.name} were pruned, so its use then is unknown."
+        flag = Flag(code="meter_gap", subject=meter.point, message=message, blocking=True)
+        return replace(result, flags=(flag,), settled=False)
+    return result
 
 
 def _kept(history: History, assignment: Assignment) -> Metered | None:
@@ -63,8 +69,9 @@ def _kept(history: History, assignment: Assignment) -> Metered | None:
     if record is None or history.now < assignment.period.end:
         return None
     start, end, seen = record.start, record.end, record.body["seen"]
-    if store.journal.find("readings_import", start=start, end=end, after=seen, limit=1):
-        return None
+    for kind in ("readings_import", MISDATED):
+        if store.journal.find(kind, start=start, end=end, after=seen, limit=1):
+            return None
     voided = (
         store.entries.get(entry.fact.entry) for entry in store.entries.find(Void, start, end, after=seen)
     )
@@ -72,6 +79,18 @@ def _kept(history: History, assignment: Assignment) -> Metered | None:
     if any(entry and isinstance(entry.fact, MeterChange) for entry in changes):
         return None
     return _adapter().validate_python(record.body["metered"])
+
+
+def _kept_before_pruning(history: History, assignment: Assignment) -> Metered | None:
+    """With the readings gone, what an earlier release or configuration made of them is all that there is."""
+    meter = assignment.meter
+    if not history.is_pruned([meter.point], assignment.start):
+        return None
+    records = history.store.journal.find(KIND, start=assignment.start, end=assignment.end, newest_first=True)
+    named = (one for one in records if one.key.startswith(f"{meter.point}/{assignment.period.name}/"))
+    results = (_adapter().validate_python(one.body["metered"]) for one in named)
+    start = stamp(assignment.start, history.plant.zone)
+    return next((one for one in results if (one.record.start, one.record.use) == (start, meter.use)), None)
 
 
 def _reach(assignment: Assignment, result: Metered) -> tuple[Millis, Millis]:

@@ -6,7 +6,7 @@ from operator import or_
 
 import numpy as np
 
-from pressledger.service.compliance.history import History
+from pressledger.service.compliance.history import History, Pruned
 from pressledger.service.rules.averages import Minutes
 from pressledger.service.rules.entries import ExcursionCause
 from pressledger.service.rules.excursions import Track
@@ -16,9 +16,10 @@ from pressledger.service.rules.operating import Operation
 from pressledger.service.rules.readings import Values
 from pressledger.service.rules.results import Excursion, MonitorTime
 from pressledger.service.rules.spans import Spans
-from pressledger.service.times import EARLIEST, HOUR, MINUTE, Millis
+from pressledger.service.times import DAY, EARLIEST, HOUR, MINUTE, Millis
 
 _FIRST_MARGIN = 8 * HOUR
+_LONGEST_STOP = 31 * DAY  # after a longer one, averages begin afresh rather than miss what was pruned
 
 
 def track(history: History, monitor: Monitor, start: Millis, end: Millis) -> Track:
@@ -44,6 +45,8 @@ def track(history: History, monitor: Monitor, start: Millis, end: Millis) -> Tra
         elif last < horizon and not result.whole_until(end):
             further = min(last + margin, horizon)
             minutes, last = minutes + _minutes(history, monitor, last, further), further
+        elif history.is_pruned(monitor.points, start - (0 if result.whole_from(start) else _LONGEST_STOP)):
+            raise Pruned(history)
         else:
             return result
 

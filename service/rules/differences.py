@@ -33,6 +33,7 @@ def _claims(balance: Balance) -> dict[str, float | str | None]:
         "rule": balance.rule,
         **balance.figures,
     }
+    claims["period"] = "ended" if balance.ended else "under way"
     claims["limit"] = balance.standard.limit if balance.standard else None
     claims["options"] = ", ".join(map(str, balance.options or ())) or None
     for time in (*balance.monitors, *balance.cems):

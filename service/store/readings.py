@@ -14,6 +14,7 @@ from pressledger.service.store.catalog import Catalog, Names
 from pressledger.service.store.database import Database
 from pressledger.service.store.importing import Import
 from pressledger.service.store.journal import Journal
+from pressledger.service.store.misdated import Misdated
 from pressledger.service.store.polls import Poll
 from pressledger.service.store.recent import OpenHour, Recent
 from pressledger.service.store.schema import head
@@ -24,12 +25,15 @@ _FOR_EVER = 2**62
 
 
 class ReadingLog:
-    def __init__(self, database: Database, journal: Journal, catalog: Catalog, recent: Recent) -> None:
+    def __init__(
+        self, database: Database, journal: Journal, catalog: Catalog, recent: Recent, misdated: Misdated
+    ) -> None:
         self._database = database
         self._journal = journal
         self._catalog = catalog
         self._recent = recent
-        self._sealed = Sealed(database)
+        self._misdated = misdated
+        self._sealed = Sealed(database, misdated)
         # Each series' newest sealed reading, good for as long as the last batch has this digest.
         self._last_sealed: tuple[bytes | None, dict[Series, Readings | None]] = (None, {})
 
@@ -100,6 +104,8 @@ class ReadingLog:
                     ):
                         newest[one] = last
                 pending = [one for one in pending if one not in seen]
+            if self._misdated.within(logged := (self.newest_time() or 0) + 1, _FOR_EVER):
+                newest = {one: last for one in series if len(last := self._last_before(one, logged))}
         return {one.point: newest[one] for one in series if one in newest}
 
     def newest_time(self) -> Millis | None:
@@ -107,6 +113,10 @@ class ReadingLog:
         with self._database.reading() as connection:
             time: Millis | None = connection.scalar(select(head.c.last_poll))
         return time
+
+    def _last_before(self, series: Series, at: Millis) -> Readings:
+        time = self.before(series, at)
+        return Readings.of() if time is None else self.between(series, time, time + 1)[-1:]
 
     def _unsealed(
         self, names: Names, series: Series, start: Millis, end: Millis, skip: Collection[Millis]

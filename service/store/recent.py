@@ -16,6 +16,7 @@ from pressledger.service.store.compression import Malformed, compress
 from pressledger.service.store.database import Database, Prepared
 from pressledger.service.store.errors import StoreDamaged
 from pressledger.service.store.journal import NO_DIGEST, Journal, digest_of
+from pressledger.service.store.misdated import Misdated
 from pressledger.service.store.polls import Poll, pack
 from pressledger.service.store.schema import head, open_hours, recent
 from pressledger.service.times import HOUR, Millis
@@ -60,10 +61,11 @@ def _rows(packed: list[bytes]) -> Iterator[bytes]:
 
 
 class Recent:
-    def __init__(self, database: Database, journal: Journal, catalog: Catalog) -> None:
+    def __init__(self, database: Database, journal: Journal, catalog: Catalog, misdated: Misdated) -> None:
         self._database = database
         self._journal = journal
         self._catalog = catalog
+        self._misdated = misdated
         self._lock = threading.Lock()  # of the readers alone: appending never waits for it
         self._columns: dict[int, HourColumns] = {}  # by open hour, the least recently used first
 
@@ -111,7 +113,11 @@ class Recent:
         if not places:
             return Readings.of()
         with self._caught_up(hour) as columns:
-            return columns.readings(places, hour.commits)
+            readings = columns.readings(places, hour.commits)
+        for misdating in self._misdated.within(hour.hour, hour.hour):
+            if hour.id < misdating.seq:
+                readings = misdating.marked(readings)
+        return readings
 
     def series_in(self, hour: OpenHour, names: Names) -> list[int]:
         with self._caught_up(hour) as columns:

@@ -13,7 +13,7 @@ from pressledger.service.store.database import give_way
 from pressledger.service.store.journal import Record
 from pressledger.service.store.schema import blocks
 from pressledger.service.store.store import Store
-from pressledger.service.times import DAY, Millis, local, to_millis
+from pressledger.service.times import DAY, EARLIEST, Millis, local, to_millis
 
 PRUNE = "store.prune"
 CONFIGURATION = "configuration"
@@ -51,6 +51,15 @@ def pruned_before(store: Store) -> Millis | None:
     return max((record.body["before"] for record in store.journal.find(PRUNE)), default=None)
 
 
+def first_pruned(store: Store) -> dict[str, Millis]:
+    """For each point that has lost good readings to pruning, the time of the first."""
+    first: dict[str, Millis] = {}
+    for record in store.journal.find(PRUNE):
+        for point, time in record.body.get("first", {}).items():
+            first[point] = min(time, first.get(point, time))
+    return first
+
+
 def plan_pruning(plant: Plant, store: Store, before: Millis) -> Pruning:
     """What pruning would delete: whole UTC days. Refuses a time that is still within the retention."""
     before -= before % DAY
@@ -73,7 +82,8 @@ def prune(plant: Plant, store: Store, before: Millis, *, by: str) -> Pruning:
     pruning = plan_pruning(plant, store, before)
     if pruning.readings:
         with staging(store.database):
-            store.journal.append(PRUNE, "", {**pruning._asdict(), "by": by}, end=pruning.before)
+            body = {**pruning._asdict(), "by": by, "first": _first_readings(store, pruning.before)}
+            store.journal.append(PRUNE, "", body, end=pruning.before)
             for which, day, series in _days(store, pruning.before):
                 rows = [{"which": which, "day": day, "number": number} for number in series]
                 with store.database.writing() as connection:
@@ -81,6 +91,15 @@ def prune(plant: Plant, store: Store, before: Millis, *, by: str) -> Pruning:
                 if deleted > 100:
                     give_way()
     return pruning
+
+
+def _first_readings(store: Store, before: Millis) -> dict[str, Millis]:
+    first: dict[str, Millis] = {}
+    for series in store.readings.series():
+        time = store.readings.after(series, EARLIEST, good=True)
+        if time is not None and time < first.get(series.point, before):
+            first[series.point] = time
+    return first
 
 
 def _days(store: Store, before: Millis) -> Iterator[tuple[int, Millis, list[int]]]:

@@ -15,6 +15,7 @@ from pressledger.service.store.catalog import Stored
 from pressledger.service.store.compression import Malformed, decompress
 from pressledger.service.store.database import Database, Prepared
 from pressledger.service.store.errors import StoreDamaged
+from pressledger.service.store.misdated import Misdated, Misdating
 from pressledger.service.store.schema import blocks, staged
 from pressledger.service.times import HOUR, Millis
 
@@ -37,6 +38,7 @@ def _edge(newest: bool, good: bool) -> Prepared:
 
 
 _BLOCKS = _in_order(_c.hour, _c.readings, _c.imported, _c.data)
+_BY_BATCH = _in_order(_c.batch, _c.hour, _c.readings, _c.imported, _c.data)
 _OUTLINES = _in_order(_c.hour, _c.outline)
 _MINUTES = _in_order(_c.hour, _c.outline, _c.minutes, _c.readings, case((_c.minutes.is_(None), _c.data)))
 _EDGES = {(newest, good): _edge(newest, good) for newest in (False, True) for good in (False, True)}
@@ -52,14 +54,19 @@ def _stretches(start: Millis, end: Millis, skip: Collection[Millis]) -> Iterator
 
 
 class Sealed:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, misdated: Misdated) -> None:
         self._database = database
+        self._misdated = misdated
 
     def readings(self, stored: Stored, start: Millis, end: Millis, skip: Collection[Millis]) -> Readings:
         """Of the hours that begin in [start, end)."""
         stretches = _stretches(start, end, skip)
-        rows = [row for first, last in stretches for row in self._rows(_BLOCKS, stored, first, last)]
+        misdatings = self._misdated.within(start, end)
+        query = _BY_BATCH if misdatings else _BLOCKS
+        rows = [row for first, last in stretches for row in self._rows(query, stored, first, last)]
         with self._decoding():
+            if misdatings:
+                return stored.converted(Readings.merge([_marked(row, misdatings) for row in rows]))
             return stored.converted(codec.decode(rows).in_time_order())
 
     def edge(self, stored: Stored, start: Millis, end: Millis, *, newest: bool, good: bool) -> Millis | None:
@@ -73,6 +80,8 @@ class Sealed:
         found = [self._rows(_MINUTES if minutes else _OUTLINES, stored, start, end) for stored in members]
         hours, counts = np.unique([row[0] for rows in found for row in rows], return_counts=True)
         shared = {*hours[counts > 1].tolist(), *skip}
+        for misdating in self._misdated.within(start, end):
+            shared.update(hours[(hours + HOUR > misdating.start) & (hours < misdating.end)].tolist())
         shapes, means = [np.empty(0, OUTLINE)], [np.empty((0, 60))]
         with self._decoding():
             for stored, rows in zip(members, found, strict=True):
@@ -96,6 +105,15 @@ class Sealed:
             yield
         except Malformed as error:
             raise StoreDamaged(self._database.folder, f"a block of readings: {error}") from None
+
+
+def _marked(row: Any, misdatings: Sequence[Misdating]) -> Readings:
+    batch, hour, length, imported, data = row
+    readings = codec.decode([(hour, length, imported, data)])
+    for misdating in misdatings:
+        if batch <= misdating.batch and not imported:
+            readings = misdating.marked(readings)
+    return readings
 
 
 def _shapes(rows: Sequence[Any], stored: Stored) -> Any:

@@ -12,6 +12,7 @@ from pressledger.service.store.entries import Entries
 from pressledger.service.store.files import DATABASE
 from pressledger.service.store.journal import Head, Journal
 from pressledger.service.store.migrate import open_database
+from pressledger.service.store.misdated import Misdated
 from pressledger.service.store.notes import Notes
 from pressledger.service.store.outbox import Outbox
 from pressledger.service.store.readings import ReadingLog
@@ -32,9 +33,10 @@ class Store:
         self.outbox = Outbox(database, clock)
         self.notes = Notes(database)
         catalog = Catalog(database, self.journal)
-        self._recent = Recent(database, self.journal, catalog)
+        self.misdated = Misdated(database, self.journal, catalog)
+        self._recent = Recent(database, self.journal, catalog, self.misdated)
         self._sealer = Sealer(database, self.journal, catalog, self._recent)
-        self.readings = ReadingLog(database, self.journal, catalog, self._recent)
+        self.readings = ReadingLog(database, self.journal, catalog, self._recent, self.misdated)
 
     @classmethod
     def open(cls, folder: Path | str, clock: Clock | None = None) -> Self:

@@ -1,9 +1,10 @@
 import pytest
 
 from pressledger.drivers import Quality
-from pressledger.service.times import HOUR
+from pressledger.service.store.verify import verify
+from pressledger.service.times import EARLIEST, HOUR, LATEST
 from support.clock import FakeClock, at
-from support.logbook import Logbook, counts
+from support.logbook import LAYOUT, Logbook, counts
 
 HOURS, DAYS, YEARS = 3600, 86_400, 365 * 86_400  # in seconds
 DOUBTFUL = Quality.DOUBTFUL_CLOCK
@@ -118,7 +119,9 @@ def test_a_clock_that_was_years_ahead_and_is_put_right_spoils_no_later_reading(b
     book.log(5)
     book.restart()
     book.log(30)
-    assert book.values() == counts(1, 10) + counts(31, 65) + counts(11, 30)
+    assert book.values() == counts(1, 10) + counts(31, 65)
+    assert book.values(DOUBTFUL) == counts(11, 30)
+    assert book.store.readings.latest(LAYOUT)["total"].value == [65]
     assert book.timekeeper.doubt is None
     [record] = book.store.journal.find("clock_step", "ahead")
     assert (record.start, record.end) == (at("2036-01-13T12:11"), at("2036-01-13T12:30") + 1)
@@ -132,17 +135,32 @@ def test_once_put_right_a_clock_can_still_be_found_behind(book):
     book.log(60)
     book.clock.step(-0.5 * HOURS)
     book.log(10)
-    assert book.values(DOUBTFUL) == counts(91, 100)
+    assert book.values(DOUBTFUL) == counts(91, 100) + counts(11, 30)
 
 
-def test_the_true_time_passes_through_a_stretch_that_was_logged_ahead_without_mixing_with_it(book):
+@pytest.mark.parametrize("sealed", ["never", "while ahead", "once put right", "at the end"])
+def test_the_true_time_counts_as_it_passes_through_a_stretch_that_was_logged_ahead(book, sealed):
+    def seal(when):
+        if when == sealed:
+            book.store.seal(LATEST)
+
     book.log(10)
     book.clock.step(1 * HOURS)
     book.log(10)  # dated 13:11 to 13:20
+    seal("while ahead")
     book.clock.step(-1 * HOURS)
-    book.log(70)
-    assert book.values() == counts(1, 10) + counts(21, 70) + counts(11, 20) + counts(80, 90)
-    assert book.values(DOUBTFUL) == counts(71, 79)
+    book.log(1)
+    seal("once put right")
+    assert book.store.readings.after(LAYOUT[0], book.clock.now() + 1, good=True) is None
+    assert (
+        at("2026-01-15T13:11")
+        not in book.store.readings.outlines(LAYOUT[0], EARLIEST, LATEST).hours["first_time"]
+    )
+    book.log(69)
+    seal("at the end")
+    assert book.values() == counts(1, 10) + counts(21, 90)
+    assert book.values(DOUBTFUL) == counts(11, 20)
+    assert verify(book.store).faults == []
 
 
 def test_a_clock_that_was_ahead_from_the_first_day_is_believed_half_an_hour_after_it_is_put_right(book):
@@ -151,8 +169,8 @@ def test_a_clock_that_was_ahead_from_the_first_day_is_believed_half_an_hour_afte
     book.clock.step(-5 * YEARS)
     for _ in range(40):
         book.log(1)
-    assert book.values(DOUBTFUL) == counts(101, 130)
-    assert book.values()[:10] == counts(131, 140)
+    assert book.values(DOUBTFUL) == counts(101, 130) + counts(1, 100)
+    assert book.values() == counts(131, 140)
 
 
 def test_a_clock_that_falls_back_into_a_weekend_off_is_not_taken_for_a_correction(book):
