@@ -89,7 +89,7 @@ class Assignment:
         group = 2 * (np.searchsorted(self.midnights, cuts[:-1], "right") - 1) + bypassed.contains(cuts[:-1])
 
         def by_group(increments: Values) -> Values:
-            running = np.interp(cuts, count.time, np.append(0.0, np.cumsum(increments)))
+            running = count.at(cuts, np.append(0.0, np.cumsum(increments)))
             return np.asarray(np.bincount(group, np.diff(running), 2 * len(days)), np.float64)
 
         flow = np.diff(count.used)
@@ -99,10 +99,13 @@ class Assignment:
         else:
             # Density is linear in temperature, so the flow-weighted mean gives each increment its own.
             means = temperature.means_between(count.time)
-            measured = by_group(np.where(np.isnan(means), 0, flow))
-            weighted = by_group(np.nan_to_num(means) * flow) / np.where(measured > 0, measured, np.nan)
-            unmeasured = by_group(np.where(np.isnan(means), flow, 0))
-            parts = [(measured, weighted), (unmeasured, np.full(2 * len(days), np.nan))]
+            unknown = np.isnan(means)
+            parts = []
+            if flow[unknown].any():
+                parts.append((by_group(flow * unknown), np.full(2 * len(days), np.nan)))
+            flow[unknown] = means[unknown] = 0
+            measured = by_group(flow)
+            parts.insert(0, (measured, by_group(means * flow) / np.where(measured > 0, measured, np.nan)))
 
         factor = convert(1, self.unit, "L" if self.by_volume else "kg")
         return [

@@ -26,7 +26,8 @@ class Signal:
         readings = _that_count(readings, max_age)
         end = np.minimum(readings.time + max_age, np.append(readings.time[1:], LATEST)[: len(readings)])
         stands = readings.good & (end > readings.time)
-        return cls(readings.time[stands], end[stands], readings.value[stands])
+        kept = slice(None) if stands.all() else stands
+        return cls(readings.time[kept], end[kept], readings.value[kept])
 
     @classmethod
     def from_outlines(cls, outlines: Outlines, others: Readings, max_age: int) -> Self:
@@ -52,6 +53,9 @@ class Signal:
         order = np.argsort(start, kind="stable")
         end, value = np.concatenate([part.end for part in parts]), np.concatenate([p.value for p in parts])
         return cls(start[order], end[order], value[order])
+
+    def converted(self, factor: float, offset: float) -> Self:
+        return type(self)(self.start, self.end, self.value * factor + offset)
 
     @property
     def known(self) -> Spans:
@@ -88,17 +92,25 @@ class Signal:
         """The time-weighted mean from each edge to the next, over what is known; NaN if nothing is."""
         if not len(self.start):
             return np.full(max(len(edges) - 1, 0), np.nan)
-        lengths = self.end - self.start
-        step = np.maximum(np.searchsorted(self.start, edges, side="right") - 1, 0)
-        part = np.clip(edges - self.start[step], 0, lengths[step])
-        about = self.value - self.value[0]  # keeps a long sum small, and a steady one exact
-        area = np.append(0.0, np.cumsum(about * lengths))[step] + about[step] * part
-        known = np.append(0, np.cumsum(lengths))[step] + part
-        return np.asarray(self.value[0] + _mean(np.diff(area), np.diff(known)))
+        # Both integrals are straight between the steps' starts, and flat across a gap.
+        gaps = np.flatnonzero(np.append(self.end[:-1] < self.start[1:], True))
+        knots = np.insert(self.start.astype(np.float64), gaps + 1, self.end[gaps])
+        about = np.insert(
+            self.value - self.value[0], gaps + 1, 0
+        )  # keeps a sum small, and a steady one exact
+        lengths, at = np.diff(knots), edges.astype(np.float64)
+        lengths[gaps[:-1] + np.arange(1, len(gaps))] = 0
+
+        def integral(steps: Values) -> Values:
+            running = np.zeros(len(knots))
+            np.cumsum(steps, out=running[1:])
+            return np.diff(np.interp(at, knots, running))
+
+        return self.value[0] + _mean(integral(about[:-1] * lengths), integral(lengths))
 
 
 def _mean(area: np.ndarray, length: np.ndarray) -> Values:
-    return np.where(length > 0, area / np.maximum(length, 1), np.nan)
+    return np.divide(area, length, out=np.full(len(area), np.nan), where=length > 0)
 
 
 def _that_count(readings: Readings, max_age: int) -> Readings:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pressledger.service.rules.outlines import Outlines
 from pressledger.service.rules.readings import Mask, Times, Values
+from pressledger.service.rules.spans import Spans
 from pressledger.service.times import HOUR, MINUTE, Millis
 
 # A glitch is over within this time or this many good readings, whichever is longer.
@@ -39,7 +40,7 @@ class Register:
         return np.asarray((step < 0) & (step > -self.minute_of_flow))
 
     def could_hide_a_wrap(self, elapsed: Times | int) -> Mask:
-        return np.asarray(self.max_rate * (elapsed + MINUTE) >= (self.rollover or np.inf))
+        return np.asarray(elapsed >= (self.rollover or np.inf) / self.max_rate - MINUTE)
 
 
 class Mark(NamedTuple):
@@ -73,8 +74,20 @@ class Count:
     used: Values
     events: tuple[Event, ...]
 
+    @property
+    def flowing(self) -> Spans:
+        changes = np.diff(self.used[1:] > self.used[:-1], prepend=False, append=False)
+        edges = self.time[np.flatnonzero(changes)]
+        return Spans.of(edges[::2], edges[1::2])
+
     def used_at(self, times: Times) -> Values:
-        return np.interp(times, self.time, self.used)
+        return self.at(times, self.used)
+
+    def at(self, times: Times, running: Values) -> Values:
+        """A running total that is given at each reading, at other times."""
+        near = np.searchsorted(self.time, times, "right")  # np.interp would copy every reading
+        near = np.unique(np.clip([near - 1, near], 0, len(self.time) - 1))
+        return np.interp(times, self.time[near], running[near])
 
     def around(self, at: Millis) -> list[Mark]:
         """The accepted readings on either side of an instant, or the one at it."""
@@ -108,16 +121,11 @@ def count(time: Times, value: Values, register: Register, changes: Sequence[Chan
         first, opening = stop, [Mark(change.time, change.new)]
         events += [*runs[-1].events, Event("change", closing, opening[0])]
     last = _Run(*_with(opening, time[first:], value[first:], []), register, goes_on=True).count()
-    runs.append(last)
-
-    times = np.concatenate([run.time for run in runs])
-    level = np.concatenate([run.level for run in runs])
+    times, level, used = _joined([*runs, last])
     gaps = [
         Event("gap", Mark(int(times[n]), float(level[n])), Mark(int(times[n + 1]), float(level[n + 1])))
         for n in np.flatnonzero(register.could_hide_a_wrap(np.diff(times)))
     ]
-    earlier = np.cumsum([0.0, *(run.used[-1] for run in runs[:-1])])
-    used = np.concatenate([run.used + before for run, before in zip(runs, earlier, strict=True)])
     return Count(
         times, level, used, tuple(sorted([*events, *last.events, *gaps], key=lambda e: e.after.time))
     )
@@ -145,6 +153,17 @@ def countable_from_ends(outlines: Outlines, register: Register) -> Mask:
     return np.append(False, plain[1:] & plain[:-1] & follows & register.in_line(step, elapsed))[: len(hours)]
 
 
+def _joined(runs: Sequence[Count]) -> tuple[Times, Values, Values]:
+    if len(runs) == 1:
+        return runs[0].time, runs[0].level, runs[0].used
+    earlier = np.cumsum([0.0, *(run.used[-1] for run in runs[:-1])])
+    return (
+        np.concatenate([run.time for run in runs]),
+        np.concatenate([run.level for run in runs]),
+        np.concatenate([run.used + before for run, before in zip(runs, earlier, strict=True)]),
+    )
+
+
 def _with(before: list[Mark], time: Times, value: Values, after: list[Mark]) -> tuple[Times, Values]:
     if not before and not after:
         return time, value
@@ -164,8 +183,9 @@ class _Run:
         self.events: list[Event] = []
 
     def count(self) -> Count:
-        done = 0
-        for index in np.flatnonzero(~self.register.in_line(self.step[1:], np.diff(self.time))) + 1:
+        done, register = 0, self.register
+        odd = np.flatnonzero((self.step < 0) | (self.step > register.minute_of_flow))
+        for index in odd[~register.in_line(self.step[odd], self.time[odd] - self.time[odd - 1])]:
             if index > done:
                 done = self._settle(int(index))
         kept = slice(None) if self.accepted.all() else self.accepted
