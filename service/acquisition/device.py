@@ -95,7 +95,7 @@ class DevicePoller:
         health.poll_seconds = self._clock.monotonic() - self._started
         if not health.online:
             if health.online is False:
-                log.info("device %s answers again", self._name)
+                log.debug("device %s answers again", self._name)
             health.online, health.since, health.error = True, now, None
             self._backoff = _FIRST_BACKOFF
 
@@ -105,7 +105,8 @@ class DevicePoller:
         self._retry_at = self._started + self._backoff
         self._backoff = min(2 * self._backoff, _LONGEST_BACKOFF)
         if health.online is not False:
-            log.warning("device %s is down, and its readings are bad: %s", self._name, reason)
+            # The alarm gives the one line that people see.
+            log.debug("device %s is down, and its readings are bad: %s", self._name, reason)
             health.online, health.since = False, self._clock.now()
             self._log_silence()
 

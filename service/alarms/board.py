@@ -1,6 +1,8 @@
 """What the daemon's alarms last worked out, for the overview, the notices and the Modbus server to read."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
@@ -9,11 +11,15 @@ from pressledger.service.acquisition.latest import Sample
 from pressledger.service.acquisition.live import Live
 from pressledger.service.alarms.averages import Average
 from pressledger.service.alarms.months import Month
-from pressledger.service.alarms.states import Alarm, AlarmChange
+from pressledger.service.alarms.roll import Roll
+from pressledger.service.alarms.states import Alarm
+from pressledger.service.errors import PressledgerError
 from pressledger.service.plant.model import Plant
 from pressledger.service.plant.units import convert
 from pressledger.service.rules.monitors import Monitor
 from pressledger.service.times import MINUTE, Millis
+
+log = logging.getLogger(__name__)
 
 # Averages are worked out each minute. Older than this, they no longer say how things are.
 AVERAGES_LAST = 3 * MINUTE
@@ -24,18 +30,35 @@ UPLINK_NOTE = "uplink"
 class Board:
     """Any thread may read it. A field is replaced whole, and never changed in place."""
 
-    alarms: tuple[Alarm, ...] = ()  # the most urgent first
-    # Changes that wait for a store that can be written, each with what it made of its alarm.
-    unrecorded: tuple[tuple[AlarmChange, Alarm], ...] = ()
-    recorded: int = 0  # the journal up to here has been looked at
+    roll: Roll = field(default_factory=Roll)
     evaluated: float | None = None  # when the conditions last were, on the monotonic clock
+    beats: int = 0  # how often they have been
     averages: tuple[Average, ...] = ()
-    averaged: float | None = None  # on the monotonic clock too
     months: tuple[Month, ...] = ()
     unpolled: Mapping[str, Sample] = field(default_factory=dict)  # of points that are fed by imports
-    undelivered: dict[str, str | None] = field(
-        default_factory=dict
-    )  # by recipient: why, or None if all is well
+    # By recipient of notices: why the last one did not arrive, or None if it did.
+    undelivered: Mapping[str, str | None] = field(default_factory=dict)
+    failing: Mapping[str, str] = field(default_factory=dict)  # why, by the name of the work
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        """The most urgent first."""
+        return self.roll.alarms
+
+    @contextmanager
+    def trying(self, name: str) -> Iterator[None]:
+        """A fault in one piece of work becomes an alarm, and holds up no other."""
+        try:
+            yield
+        except Exception as error:
+            expected = isinstance(error, PressledgerError | OSError)
+            reason = str(error) if expected else f"{type(error).__name__}: {error}"
+            if name not in self.failing and not expected:
+                log.exception("%s failed, and will be tried again", name)
+            self.failing = {**self.failing, name: reason}
+        else:
+            if name in self.failing:
+                self.failing = {other: why for other, why in self.failing.items() if other != name}
 
 
 _boards: WeakKeyDictionary[Live, Board] = WeakKeyDictionary()

@@ -6,7 +6,6 @@ from typing import Any
 
 from pressledger.service.alarms.states import Alarm, AlarmChange, Change, apply, change_of, most_urgent_first
 from pressledger.service.errors import InputError, no_such
-from pressledger.service.plant.alarms import Priority
 from pressledger.service.plant.fields import millis
 from pressledger.service.plant.model import Plant
 from pressledger.service.store import Store
@@ -42,7 +41,7 @@ def changes(
     end: Millis,
     *,
     kinds: Collection[str] = (),
-    priorities: Collection[Priority] = (),
+    priorities: Collection[str] = (),
     subjects: Collection[str] = (),
 ) -> list[AlarmChange]:
     """Oldest first. A filter that is empty lets everything through."""
@@ -56,11 +55,11 @@ def changes(
 def selected(
     item: Alarm | AlarmChange, kinds: Collection[str], priorities: Collection[str], subjects: Collection[str]
 ) -> bool:
-    """The subject `rto` also selects `rto/temperature`."""
+    """The subject `rto` also selects `line1/rto/temperature/chamber`."""
     return (
         (not kinds or item.kind in kinds)
         and (not priorities or item.priority in priorities)
-        and (not subjects or any(f"{item.subject}/".startswith(f"{subject}/") for subject in subjects))
+        and (not subjects or any(f"/{subject}/" in f"/{item.subject}/" for subject in subjects))
     )
 
 

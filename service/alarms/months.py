@@ -1,4 +1,4 @@
-"""Each source's period so far. It can take seconds to work out, so the daemon leaves it for others to read."""
+"""Each source's period so far. It can take seconds to work out, so the daemon leaves it for others."""
 
 import datetime as dt
 from collections.abc import Sequence

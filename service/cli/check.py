@@ -55,10 +55,19 @@ def _warnings(path: Path, plant: Plant) -> list[str]:
     if letters := guessed_letters(path):
         warnings.append(f"not Unicode, so {letters} are read as in Western Europe; save the file as UTF-8")
     try:
-        load_plant(path, secrets=True)
+        warnings += _unknown_recipients(load_plant(path, secrets=True))
     except InputError as error:
         warnings += (fault.removeprefix(f"{path}: ") for fault in error.faults)
     return warnings
+
+
+def _unknown_recipients(plant: Plant) -> list[str]:
+    if not plant.alarms.notices:
+        return []
+    from pressledger.service.alarms.delivery import UNKNOWN_URL, is_known
+
+    unknown = (name for name, recipient in plant.alarms.notices.items() if not is_known(recipient.url))
+    return [f"alarms.notices.{name}.url: {UNKNOWN_URL}" for name in unknown]
 
 
 def _summary(plant: Plant, warnings: int) -> str:

@@ -10,11 +10,13 @@ from pressledger.service.acquisition.live import Live
 from pressledger.service.alarms import desk, months
 from pressledger.service.alarms.averages import average_of
 from pressledger.service.alarms.board import UPLINK_NOTE, Board, board_of
+from pressledger.service.alarms.states import Alarm
 from pressledger.service.alarms.stored import stored_samples
 from pressledger.service.compliance.history import History
 from pressledger.service.compliance.monitoring import track
 from pressledger.service.overview import views
 from pressledger.service.overview.model import DeviceView, Overview, UplinkView
+from pressledger.service.overview.tables import NOT_RUNNING
 from pressledger.service.plant.model import Plant
 from pressledger.service.rules.monitors import all_monitors
 from pressledger.service.store import Store
@@ -41,7 +43,7 @@ def _from_memory(plant: Plant, store: Store | None, now: Millis, live: Live) -> 
         problems.append(f"Nothing is being stored, so the averages stand still: {problem}.")
     samples = ChainMap(live.latest, board.unpolled)  # type: ignore[arg-type]
     health = {key: getattr(uplink, key) for key in ("connected", "problem", "refused")} if uplink else {}
-    return _assemble(plant, store, now, board, samples, health, problems, live, running=True)
+    return _assemble(plant, store, now, board, board.alarms, samples, health, problems, live, running=True)
 
 
 class Onlooker:
@@ -57,18 +59,18 @@ class Onlooker:
         plant, store, board = self._plant, self._store, self._board
         running = daemon_running(store.folder)
         with store.reading():
-            board.alarms = tuple(desk.current(store, now))
+            alarms = tuple(desk.current(store, now))
             samples = stored_samples(plant, store, plant.points)
             health = (running and store.notes.get(UPLINK_NOTE)) or {}
             problems = self._problems(now, running)
             if self._minute != now // MINUTE:
                 self._work_out(History(plant, store, now), running)
                 self._minute = now // MINUTE
-        return _assemble(plant, store, now, board, samples, health, problems, None, running=running)
+        return _assemble(plant, store, now, board, alarms, samples, health, problems, None, running=running)
 
     def _problems(self, now: Millis, running: bool) -> list[str]:
         if not running:
-            return ["The daemon is not running: nothing is being logged, and alarms are as it left them."]
+            return [NOT_RUNNING]
         plant, newest = self._plant, self._store.readings.newest_time()
         ages = (plant.max_age(name) for name, point in plant.points.items() if point.device)
         if newest is not None and (age := min(ages, default=None)) and now - newest > age:
@@ -96,6 +98,7 @@ def _assemble(
     store: Store | None,
     now: Millis,
     board: Board,
+    alarms: tuple[Alarm, ...],
     samples: Mapping[str, Sample],
     uplink: Mapping[str, object],
     problems: list[str],
@@ -107,7 +110,7 @@ def _assemble(
     devices: tuple[DeviceView, ...] = (
         views.live_devices(plant, live.devices, points)
         if live
-        else views.stored_devices(plant, points, board.alarms, running)
+        else views.stored_devices(plant, points, alarms, running)
     )
     return Overview(
         site=plant.site.id,
@@ -116,7 +119,7 @@ def _assemble(
         running=running,
         started=stamp(live.started, plant.zone) if live else None,
         problems=tuple(problems),
-        alarms=board.alarms,
+        alarms=alarms,
         monitors=views.monitors(plant, board.averages, samples, now),
         presses=views.presses(plant, samples, now),
         months=views.months(plant, board.months, now),

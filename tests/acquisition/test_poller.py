@@ -115,7 +115,7 @@ async def test_polling_keeps_its_pace_when_the_clock_is_stepped(bench, hours):
 
 
 async def test_an_outage_is_a_bad_reading_each_interval_and_one_line_each_way(bench, caplog):
-    caplog.set_level("INFO")
+    caplog.set_level("DEBUG", "pressledger")
     bench.plc.connect = raising(DeviceError("connection refused"))
     bench.apply({"chamber": ANALOG})
     await bench.run(60, tick=1)

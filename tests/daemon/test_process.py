@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
+from pressledger.service.alarms import desk
 from pressledger.service.plant.model import Series
 from pressledger.service.store import Store, schema
 from pressledger.service.store.files import DATABASE
@@ -53,6 +54,11 @@ def start(config, manager):
         yield start
 
 
+def alarm_states(config):
+    with Store.open(config.parent / "data") as store:
+        return [alarm.state for alarm in desk.standing(store).values()]
+
+
 def logged(config):
     with Store.open(config.parent / "data") as store:
         return store.readings.between(CHAMBER, EARLIEST, LATEST)
@@ -62,6 +68,7 @@ def logged(config):
     ("manager", "stop"), [("path", signal.SIGTERM), ("abstract", signal.SIGINT)], indirect=["manager"]
 )
 def test_it_reports_readiness_status_life_and_stopping(start, config, manager, simulator, stop):
+    config.write_text(config.read_text() + '[alarms.kinds.device]\non_delay = "0 s"\noff_delay = "0 s"\n')
     process = start()
     wait_for(lambda: manager.status() == "STATUS=1 of 1 devices answering")
     assert manager.heard("READY") == ["READY=1"]
@@ -69,15 +76,17 @@ def test_it_reports_readiness_status_life_and_stopping(start, config, manager, s
     wait_for(lambda: manager.status() == "STATUS=0 of 1 devices answering")
     fed = len(manager.heard("WATCHDOG=1"))
     wait_for(lambda: len(manager.heard("WATCHDOG=1")) > fed + 2)
+    wait_for(lambda: alarm_states(config) == ["unacknowledged"])
     simulator.clear()
     wait_for(lambda: manager.status() == "STATUS=1 of 1 devices answering")
+    wait_for(lambda: alarm_states(config) == ["cleared"])
     process.send_signal(stop)
     assert process.wait() == 0
     assert manager.heard()[-1] == "STOPPING=1"
     first, down, up, last = process.log().splitlines()
     assert first.startswith("<6>pressledger ")
-    assert down.startswith("<4>device oxidizer_plc is down")
-    assert (up, last) == ("<6>device oxidizer_plc answers again", "<6>stopped")
+    assert down.startswith("<3>ALARM device/oxidizer_plc (medium): Device oxidizer_plc is down")
+    assert (up, last) == ("<6>CLEARED device/oxidizer_plc: Device oxidizer_plc answers again.", "<6>stopped")
     assert logged(config).good[[0, -1]].all()
     assert not logged(config).good.all()
 

@@ -1,1 +1,1 @@
-"""What can be wrong. Each condition is a small function that yields findings."""
+"""What is wrong, kind by kind. A condition only looks: the delays and the states are the engine's."""

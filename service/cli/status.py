@@ -1,0 +1,142 @@
+"""`status` and `watch`. Both read the record, so they need neither the page nor the daemon."""
+
+import datetime as dt
+import json
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import typer
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.table import Table as Grid
+from rich.text import Text
+
+from pressledger.service.alarms.states import Alarm
+from pressledger.service.cli.common import Json, clock_of, console, plant_of, table
+from pressledger.service.cli.ledger import history_of
+from pressledger.service.errors import InputError, PressledgerError
+from pressledger.service.overview import tables
+from pressledger.service.overview.build import Onlooker, overview
+from pressledger.service.overview.model import Overview
+from pressledger.service.store import Store
+from pressledger.service.views.tables import Table, when
+from pressledger.service.wording import printable
+
+_REFRESH = 1.0  # seconds
+_REOPEN_EVERY = 60  # refreshes; the configuration may have been edited, or the database replaced
+_ABNORMAL = r"\b(EXCURSION|BREAKS IN.*|OPEN|DOWN|UNKNOWN|NOT CONNECTED)\b"
+_LOUD = {"high": "bold white on red", "medium": "bold black on yellow", "low": "bold reverse"}
+
+
+def status(ctx: typer.Context, as_json: Json = False) -> None:
+    """Show alarms, averages and their margins, presses, devices, latest values and the outbox."""
+    with history_of(ctx) as history:
+        seen, zone = overview(history.plant, history.store, history.now), history.plant.zone
+    if as_json:
+        print(json.dumps(seen.to_json(), allow_nan=False))
+        return
+    out = console()
+    out.print(Group(*_heading(seen, zone)), end="\n\n")
+    for each in (
+        tables.alarms_table(seen.alarms, zone),
+        tables.monitors_table(seen.monitors),
+        tables.presses_table(seen.presses),
+        tables.months_table(seen),
+        tables.devices_table(seen.devices, zone),
+        tables.points_table(seen.points, zone),
+    ):
+        if each.rows:
+            out.print(_drawn(each))
+    out.print(_marked(tables.uplink_line(seen.uplink, zone)))
+
+
+def watch(ctx: typer.Context) -> None:
+    """Show the plant live, until Ctrl-C. It works over ssh."""
+    if not sys.stdout.isatty():
+        raise InputError("`watch` needs a terminal; use `pressledger status`, or `ssh -t`")
+    plant_of(ctx)  # a bad configuration is told plainly, before the screen is taken
+    with suppress(KeyboardInterrupt), Live(console=console(), screen=True, auto_refresh=False) as screen:
+        while True:
+            try:
+                for picture in _pictures(ctx, screen.console):
+                    screen.update(picture, refresh=True)
+                    time.sleep(_REFRESH)
+            except PressledgerError as error:
+                lost = Text(f" NOTHING CAN BE SHOWN \n{printable(str(error))}", _LOUD["high"])
+                screen.update(lost, refresh=True)
+                time.sleep(_REFRESH)
+
+
+def _pictures(ctx: typer.Context, out: Console) -> Iterator[RenderableType]:
+    plant, clock = plant_of(ctx), clock_of(ctx)
+    with Store.open(plant.store.path, clock) as store:
+        onlooker = Onlooker(plant, store)
+        for _ in range(_REOPEN_EVERY):
+            yield picture(onlooker.overview(clock.now()), plant.zone, out)
+
+
+def picture(seen: Overview, zone: dt.tzinfo, out: Console) -> RenderableType:
+    """One screen. Alarms take the room that the rest leaves, and at least a third of it."""
+    down = [device.device for device in seen.devices if device.online is False]
+    answering = sum(device.online is True for device in seen.devices)
+    health = f"{answering} of {len(seen.devices)} devices answering" + f"; DOWN: {', '.join(down)}" * bool(
+        down
+    )
+    parts = (tables.monitors_table(seen.monitors), tables.presses_table(seen.presses))
+    heading = Group(*_heading(seen, zone))
+    rest = Group(
+        *(Group("", _drawn(each, tight=True)) for each in parts if each.rows),
+        "",
+        *(_marked(f"{month.source}: {month.summary}") for month in seen.months),
+        _marked(f"{health}. {tables.uplink_line(seen.uplink, zone)}"),
+    )
+
+    def height(part: RenderableType) -> int:
+        return len(out.render_lines(part, out.options.update(height=None)))
+
+    room, shown = max(out.height - height(heading) - height(rest), out.height // 3), len(seen.alarms)
+    shown = min(shown, room)
+    while shown > 1 and height(_alarms(seen.alarms, shown, zone)) > room:
+        shown -= 1
+    return Group(heading, _alarms(seen.alarms, shown, zone), rest)
+
+
+def _heading(seen: Overview, zone: dt.tzinfo) -> Iterator[Text]:
+    active = sum(alarm.active and alarm.state != "shelved" for alarm in seen.alarms)
+    count = {0: "no active alarm", 1: "1 active alarm"}.get(active, f"{active} active alarms")
+    yield Text(printable(f"{seen.name}, {when(seen.time, zone, seconds=True)}: {count}"), "bold")
+    yield from (Text(printable(problem), _LOUD["high"]) for problem in seen.problems)
+
+
+def _alarms(alarms: Sequence[Alarm], shown: int, zone: dt.tzinfo) -> RenderableType:
+    grid = Grid.grid(padding=(0, 1))
+    for alarm in alarms[:shown]:
+        new = alarm.state == "unacknowledged"
+        state = {"unacknowledged": "NEW", "acknowledged": "seen"}.get(alarm.state, alarm.state)
+        words = f"{alarm.message} {alarm.action}" if new and alarm.priority != "low" else alarm.message
+        grid.add_row(
+            Text(f"{alarm.priority.upper():6} {state}", _LOUD[alarm.priority] if new else ""),
+            Text(when(alarm.raised, zone)[5:16]),
+            Text(printable(words), "" if alarm.state.endswith("acknowledged") else "dim"),
+        )
+    for column in grid.columns[:2]:
+        column.no_wrap = True
+    more = [Text(f"and {len(alarms) - shown} more; see `pressledger alarms`")] * (len(alarms) > shown)
+    return Group("", grid, *more) if alarms else Group()
+
+
+def _drawn(each: Table, tight: bool = False) -> RenderableType:
+    drawn = table(each.headers, (), None if tight else each.title)
+    for row in each.rows:
+        drawn.add_row(*map(_marked, row))
+    if tight:
+        drawn.box, drawn.show_edge = None, False
+    return Group(drawn, Text(each.note if tight else f" {each.note}\n")) if each.note else drawn
+
+
+def _marked(words: str) -> Text:
+    text = Text(printable(words))
+    text.highlight_regex(_ABNORMAL, "bold red")
+    return text
