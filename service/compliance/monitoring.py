@@ -13,7 +13,7 @@ from pressledger.service.rules.excursions import Track
 from pressledger.service.rules.kk.equations import control_efficiency
 from pressledger.service.rules.monitors import Monitor, all_monitors
 from pressledger.service.rules.operating import Operation
-from pressledger.service.rules.readings import Values
+from pressledger.service.rules.readings import Times, Values
 from pressledger.service.rules.results import Excursion, MonitorTime
 from pressledger.service.rules.spans import Spans
 from pressledger.service.times import DAY, EARLIEST, HOUR, MINUTE, Millis
@@ -63,15 +63,9 @@ def monitored_efficiency(
     history: History, control: str, presses: tuple[str, ...], start: Millis, end: Millis
 ) -> tuple[float, MonitorTime]:
     """E from a control's emission monitors, over the operating minutes in which all of them are known."""
-    plant, cems = history.plant, history.plant.controls[control].cems
+    cems = history.plant.controls[control].cems
     assert cems
-    ran = _any_of(history, presses, start, min(end, history.now - history.now % MINUTE))
-
-    def values(point: str, like: str) -> Values:
-        return _values(history, point, ran, unit=plant.series(like).unit)
-
-    inlet = values(cems.inlet, cems.inlet) * values(cems.inlet_flow, cems.inlet_flow)
-    outlet = values(cems.outlet, cems.inlet) * values(cems.outlet_flow or cems.inlet_flow, cems.inlet_flow)
+    _, inlet, outlet = emission_flows(history, control, presses, start, end)
     known = ~np.isnan(inlet + outlet)
     time = MonitorTime(
         subject=control,
@@ -82,6 +76,22 @@ def monitored_efficiency(
         excursion_minutes=0,
     )
     return control_efficiency(inlet=float(inlet[known].sum()), outlet=float(outlet[known].sum())), time
+
+
+def emission_flows(
+    history: History, control: str, presses: tuple[str, ...], start: Millis, end: Millis
+) -> tuple[Times, Values, Values]:
+    """A control's operating minutes, and concentration × flow into it and out of it in each."""
+    plant, cems = history.plant, history.plant.controls[control].cems
+    assert cems
+    ran = _any_of(history, presses, start, min(end, history.now - history.now % MINUTE))
+
+    def values(point: str, like: str) -> Values:
+        return _values(history, point, ran, unit=plant.series(like).unit)
+
+    inlet = values(cems.inlet, cems.inlet) * values(cems.inlet_flow, cems.inlet_flow)
+    outlet = values(cems.outlet, cems.inlet) * values(cems.outlet_flow or cems.inlet_flow, cems.inlet_flow)
+    return ran.time.minutes(), inlet, outlet
 
 
 def _gates(history: History, monitor: Monitor) -> list[str]:

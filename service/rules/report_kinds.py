@@ -10,6 +10,7 @@ from pressledger.service.plant.model import Plant
 from pressledger.service.rules.bypasses import bypass_lines
 from pressledger.service.rules.monitors import monitors_of
 from pressledger.service.rules.periods import Period, parse_period
+from pressledger.service.rules.rulebook import Scope
 from pressledger.service.rules.terms import Term
 
 Spelling: TypeAlias = Literal["day", "month", "quarter", "half"]
@@ -41,11 +42,17 @@ class Kind:
         if spelling not in self.spellings or day is None:
             choices = " or ".join(EXAMPLES[each] for each in self.spellings)
             raise InputError(f"PERIOD: {text!r} is not a period of the {self.name} report; write {choices}")
-        if self.name == "monthly":
-            return Term.of_period(Period.of(plant, source, day))
-        if self.name == "performance-test" and plant.sources[source].rule == "qq":
+        is_test = self.name == "performance-test"
+        if is_test and plant.sources[source].rule == "qq":
             return Term.of_period(Period(day, plant.zone, QQ_TEST_DAYS))
+        if self.name == "monthly" or (is_test and tested_by_balance(plant, source)):
+            return Term.of_period(Period.of(plant, source, day))
         return Term.parse(text) or Term(day.isoformat(), day, day)
+
+
+def tested_by_balance(plant: Plant, source: str) -> bool:
+    """With solvent recovery, or with no control, the performance test is a period's balance."""
+    return bool(Scope(plant, source).recoveries) or not _is_controlled(plant, source)
 
 
 def _read(text: str) -> tuple[Spelling | None, date | None]:
@@ -78,6 +85,10 @@ def _is_controlled(plant: Plant, source: str) -> bool:
     return any(plant.presses[press].control for press in plant.sources[source].presses)
 
 
+def _is_tested(plant: Plant, source: str) -> bool:
+    return _is_controlled(plant, source) or not plant.sources[source].under_kk
+
+
 def _has_bypass(plant: Plant, source: str) -> bool:
     return any(line.press in plant.sources[source].presses for line in bypass_lines(plant))
 
@@ -96,6 +107,6 @@ KINDS: Mapping[str, Kind] = {
             _is_rr_with_oxidizer,
         ),
         Kind("bypass", "Bypass record", ("month", "quarter", "half"), _has_bypass),
-        Kind("performance-test", "Performance-test record", ("day",), _is_controlled),
+        Kind("performance-test", "Performance-test record", ("day",), _is_tested),
     )
 }

@@ -15,7 +15,7 @@ from pressledger.service.rules.rulebook import RULES
 from pressledger.service.views.tables import Table, Units, when
 from pressledger.service.wording import amount, figure, in_units, number
 
-_CONTENT_NAMES = {"voc": "VOC", "water": "Water", "volatile": "Volatile", "solids": "Solids", "hap": "HAP"}
+CONTENT_NAMES = {"voc": "VOC", "water": "Water", "volatile": "Volatile", "solids": "Solids", "hap": "HAP"}
 _DIGITS = 7
 _EVENTS = {
     "wrap": "counted through a wrap",
@@ -71,7 +71,7 @@ def lines_table(balance: Balance, units: Units) -> Table:
             "At>": "" if line.temperature is None else figure(line.temperature, "degC", units, 5),
             "Density>": "" if line.density is None else figure(line.density, "kg/L", units, _DIGITS),
             f"Mass, {mass}>": kg(line.kg),
-            **{f"{_CONTENT_NAMES[content]}, {mass}>": kg(getattr(line, content)) for content in contents},
+            **{f"{CONTENT_NAMES[content]}, {mass}>": kg(getattr(line, content)) for content in contents},
             "Bypassed>": f"{number(100 * line.bypassed)} %" if line.bypassed else "",
             "From": line.origin,
         }
@@ -91,7 +91,7 @@ def materials_table(balance: Balance, units: Units) -> Table:
         return {
             "Material": data.material,
             **{
-                f"{_CONTENT_NAMES[content]}>": shown(getattr(data, content)) for content in _contents(balance)
+                f"{CONTENT_NAMES[content]}>": shown(getattr(data, content)) for content in _contents(balance)
             },
             "HAPs": haps if "hap" in _contents(balance) else "",
             "VOC by volume>": shown(data.voc_by_volume),

@@ -10,7 +10,7 @@ from pressledger.service.plant.units import Quantity, same_kind
 
 _KEYS_OF_KINDS = {
     "unit": ("analog", "totalizer"),
-    "accuracy": ("analog", "totalizer"),
+    **dict.fromkeys(("accuracy", "calibration_months"), ("analog", "totalizer")),
     **dict.fromkeys(("max_rate", "rollover"), ("totalizer",)),
     **dict.fromkeys(("above", "invert", "open", "closed", "when_unknown"), ("state",)),
 }

@@ -1,0 +1,1 @@
+"""Sets a document as a PDF."""
