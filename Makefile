@@ -16,6 +16,12 @@ lint: .venv/.dev
 	$(BIN)/mypy deploy/*.py
 	$(BIN)/lint-imports
 
+# The long campaign. SEED=N repeats an earlier one's choices.
+faults: SEED := $(shell date +%s)
+faults: KILLS := 200
+faults: .venv/.dev
+	FAULTS_SEED=$(SEED) FAULTS_KILLS=$(KILLS) $(BIN)/pytest tests/faults $(ARGS)
+
 bundle:
 	$(PYTHON) deploy/bundle.py $(ARGS)
 

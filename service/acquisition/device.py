@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pressledger.drivers import Reading
+from pressledger.drivers import DeviceError, Reading
 from pressledger.service.acquisition.latest import Latest
 from pressledger.service.acquisition.link import Link
 from pressledger.service.acquisition.plan import DevicePlan
@@ -24,6 +24,7 @@ Sink: TypeAlias = Callable[[Sequence[Poll]], None]
 # Each falls just short of a round interval, or a try would wait a whole poll more.
 _FIRST_BACKOFF = 0.45
 _LONGEST_BACKOFF = 3.6
+_LATE_WAKING = 1.0  # seconds past its deadline; beyond that, the process or the whole box was paused
 _TIMER_SLACK = 0.002  # an event loop may wake a sleeper a little early
 
 
@@ -90,9 +91,11 @@ class DevicePoller:
 
     def _answered(self, readings: Sequence[Reading]) -> None:
         now = self._clock.now()
-        self._log(self.plan.interpreter.polls(readings, now))
         health = self.health
         health.poll_seconds = self._clock.monotonic() - self._started
+        if self._started + health.poll_seconds > self._link.expires + _LATE_WAKING:
+            raise DeviceError("its answer lay unread while pressledger was held up, so its time is unknown")
+        self._log(self.plan.interpreter.polls(readings, now))
         if not health.online:
             if health.online is False:
                 log.debug("device %s answers again", self._name)

@@ -43,7 +43,7 @@ log = logging.getLogger(__name__)
 # under `behind`, the instant at which the clock was found behind the record.
 KIND = "clock_step"
 
-_BEFORE_ANY_RELEASE: Millis = 1_735_689_600_000  # 2025-01-01
+BEFORE_ANY_RELEASE: Millis = 1_735_689_600_000  # 2025-01-01
 _SMALLEST_STEP = 2 * SECOND
 _SLACK = 10 * SECOND  # readings this far out of order are jitter to a totalizer, and nothing to an average
 _SETTLING = 30 * MINUTE
@@ -138,7 +138,7 @@ class Timekeeper:
 
     def _judge(self, store: Store, time: Millis) -> Verdict:
         start = time - _SLACK
-        if not _BEFORE_ANY_RELEASE <= time < LATEST:
+        if not BEFORE_ANY_RELEASE <= time < LATEST:
             return Verdict(start, time + _SLACK, "the clock shows an impossible year; set it, or mend NTP")
         end = time + DAY
         if overlap := find_overlap(store, self.plant, time + _SLACK):
@@ -176,7 +176,7 @@ class Timekeeper:
 
     def _notice_leap(self, store: Store, time: Millis) -> None:
         last = self._last_believed or store.readings.newest_time()
-        if last is not None and last < _BEFORE_ANY_RELEASE:
+        if last is not None and last < BEFORE_ANY_RELEASE:
             last = last_good_reading(store, self.plant, before=time)
         if last is not None and time - last > _IMPLAUSIBLE_LEAP:
             message = (

@@ -3,9 +3,9 @@
 from datetime import timedelta
 from typing import NamedTuple
 
-from pressledger.service.compliance.clock_steps import clock_flags
 from pressledger.service.compliance.gathering import Gathered, acceptances, gather, past_periods, witnesses
 from pressledger.service.compliance.history import History, Pruned
+from pressledger.service.compliance.mishaps import clock_flags, lost_record_flags
 from pressledger.service.compliance.oversight import Oversight
 from pressledger.service.rules import outlook
 from pressledger.service.rules.movements import material_data, pooled
@@ -33,7 +33,9 @@ def work_out(history: History, source: str, period: Period) -> WorkedOut:
     with history.store.reading():
         if history.is_pruned(witnesses(scope), period.start):
             raise Pruned(history)
-        clock = clock_flags(history.store, period.start, period.end) if witnesses(scope) else []
+        mishaps = lost_record_flags(history.store, period.start)
+        if witnesses(scope):
+            mishaps += clock_flags(history.store, period.start, period.end)
         gathered = gather(history, scope, period)
         facts = Facts(
             plant=plant,
@@ -47,7 +49,7 @@ def work_out(history: History, source: str, period: Period) -> WorkedOut:
         )
         sheet = scope.rule.work_out(facts)
         flags = settle(
-            [*gathered.flags, *sheet.flags, *oversight.flags(sheet), *clock],
+            [*gathered.flags, *sheet.flags, *oversight.flags(sheet), *mishaps],
             acceptances(history, source, period),
         )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pydantic import BaseModel
 
-from pressledger.service.compliance import clock_steps, configurations
+from pressledger.service.compliance import configurations, mishaps
 from pressledger.service.compliance.balances import balance
 from pressledger.service.compliance.gathering import assignments, usage_in, witnesses
 from pressledger.service.compliance.history import History, Pruned
@@ -18,7 +18,6 @@ from pressledger.service.rules.periods import Period
 from pressledger.service.rules.rulebook import Scope
 from pressledger.service.rules.spans import Spans
 from pressledger.service.store import Store
-from pressledger.service.store.misdated import MISDATED
 from pressledger.service.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, Millis, to_millis
 
 log = logging.getLogger(__name__)
@@ -68,7 +67,7 @@ def _touched(store: Store, seen: int) -> Spans:
         return ~Spans.of()
     entries = (entry.fact.span for entry in store.entries.find(Fact, voided=True, after=seen))
     imports = ((record.start, record.end) for record in store.journal.find("readings_import", after=seen))
-    steps = (span for _, spans in clock_steps.affected(store, seen) for span in spans)
+    steps = (span for _, spans in mishaps.clock_events(store, seen) for span in spans)
     return Spans.from_pairs([*entries, *imports, *steps])
 
 
@@ -101,14 +100,12 @@ class _Sweep:
     def _withdraw(self, source: str) -> list[Revision]:
         """A period that was closed while the clock was ahead gets a revision that says it has not ended."""
         history = self.history
-        if (misdated := history.store.journal.latest(MISDATED)) is None:
-            return []
         standing = {record.key: record for record in history.store.journal.find(KIND, start=history.now)}
         periods = (
             Period.at(history.plant, source, record.start)
             for key, record in standing.items()
             if key.partition("/")[0] == source
-            and record.seq < misdated.seq
+            and history.store.misdated.within(record.start, LATEST)
             and Revision.of(record).balance.ended
         )
         closed = (close(history, source, period, CLOSED_BY) for period in periods)

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from pressledger.service.compliance.history import History
+from pressledger.service.compliance.mishaps import clock_events
 from pressledger.service.compliance.monitoring import track
 from pressledger.service.rules.entries import Downtime, ExcursionCause, Stop, Void
 from pressledger.service.rules.monitors import Monitor, all_monitors
@@ -56,7 +57,7 @@ def dispatch_excursions(history: History) -> None:
 
 
 def _touched(history: History, seen: int) -> Spans:
-    """The time that entries and imports since `seen` can bear on."""
+    """The time that entries, imports and clock steps since `seen` can bear on."""
     plant, store = history.plant, history.store
     if not seen:
         return Spans.of()
@@ -70,6 +71,7 @@ def _touched(history: History, seen: int) -> Spans:
         # How a press was last seen holds until it is seen again.
         nexts = (store.readings.after(plant.series(gate), record.end, good=True) for gate in gates if gate)
         spans.append((record.start, max([record.end, *(at or history.now for at in nexts)])))
+    spans += (span for _, misdated in clock_events(store, after=seen) for span in misdated)
     return Spans.from_pairs((start - _REACH, end + _REACH) for start, end in spans)
 
 

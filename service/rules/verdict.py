@@ -14,6 +14,7 @@ ACCEPTABLE = (
     "meter_gap",
     "monitor_gap",
     "short_history",
+    "record_lost",
 )
 
 

@@ -198,6 +198,18 @@ async def test_an_answer_that_comes_after_its_deadline_is_not_logged(bench):
     assert bench.times("chamber") == []
 
 
+async def test_an_answer_that_waited_out_a_pause_of_the_box_is_not_logged_as_new(bench):
+    async def then_a_pause():
+        bench.plc.read = None
+        bench.clock.advance(3600)
+        return [Reading("chamber", 7)]
+
+    bench.plc.read = then_a_pause
+    bench.apply({"chamber": ANALOG})
+    await bench.run(3)
+    assert {value for _, value, quality in bench.rows("chamber") if quality == Quality.GOOD} == {1}
+
+
 @pytest.mark.parametrize("turns", range(5))
 async def test_nothing_is_logged_after_a_stop_whenever_it_comes(bench, turns):
     bench.plc.read = lambda: asyncio.sleep(0, [Reading("chamber", 1)])

@@ -1,12 +1,13 @@
-"""What the clock did in a period. Readings keep the times that it gave, so a balance has to say."""
+"""What befell the box in a period, and so has to be said with its balance: clock steps and a lost record."""
 
 from collections.abc import Iterator
 
-from pressledger.service.acquisition.timekeeping import KIND
+from pressledger.service.acquisition import keeper, timekeeping
 from pressledger.service.rules.results import Flag
 from pressledger.service.rules.spans import Spans
 from pressledger.service.store import Store
 from pressledger.service.store.journal import Record
+from pressledger.service.store.recent import OPENED
 from pressledger.service.times import MINUTE, Millis
 
 _ADVICE = {
@@ -16,10 +17,10 @@ _ADVICE = {
 }
 
 
-def affected(store: Store, after: int = 0) -> Iterator[tuple[Record, Spans]]:
+def clock_events(store: Store, after: int = 0) -> Iterator[tuple[Record, Spans]]:
     """Each event later than seq `after`, with the time whose readings it may have misdated or cost."""
     forward: list[tuple[Millis, int]] = []  # where each step that has not been undone landed, and its size
-    for record in store.journal.find(KIND):
+    for record in store.journal.find(timekeeping.KIND):
         at, spans = record.body["to"], Spans.of()
         if record.key == "ahead":
             spans = Spans.of([at - (record.end - record.start), record.start], [at + 1, record.end])
@@ -35,6 +36,21 @@ def affected(store: Store, after: int = 0) -> Iterator[tuple[Record, Spans]]:
             yield record, spans
 
 
+def lost_record_flags(store: Store, start: Millis) -> list[Flag]:
+    """A database that took a damaged one's place lacks every entry that was made before."""
+    if (record := store.journal.latest(keeper.KIND)) is None:
+        return []
+    # After a power cut the clock may have shown 1970.
+    hours = store.journal.find(OPENED, start=timekeeping.BEFORE_ANY_RELEASE, after=record.seq, limit=1)
+    if start >= max([record.at, *(hour.at for hour in hours)]):
+        return []
+    message = (
+        f"The earlier record was damaged, and is in {record.body['folder']}; restore a backup, "
+        "or import this period's files again and accept this flag."
+    )
+    return [Flag(code="record_lost", subject="record", message=message, blocking=True)]
+
+
 def clock_flags(store: Store, start: Millis, end: Millis) -> list[Flag]:
     return [
         Flag(
@@ -42,6 +58,6 @@ def clock_flags(store: Store, start: Millis, end: Millis) -> list[Flag]:
             subject="clock",
             message=f"T{record.body['message'][1:]}: {_ADVICE[record.key]}.",
         )
-        for record, spans in affected(store)
+        for record, spans in clock_events(store)
         if spans & Spans.of(start, end)
     ]

@@ -1,4 +1,4 @@
-"""No balance rests in silence on readings that were misdated, or that are gone."""
+"""No balance rests in silence on readings that were misdated, lost or pruned."""
 
 import pytest
 
@@ -121,6 +121,18 @@ def test_a_step_of_seconds_is_no_flag(box):
     box.clock.step(5)
     box.run(1)
     assert flags(box.works.balance("2025-11")) == set()
+
+
+@pytest.mark.parametrize("boots_in_1970", [False, True])
+def test_a_period_that_began_in_a_database_that_was_set_aside_is_incomplete(box, boots_in_1970):
+    (box.plant.store.path / "record.sqlite").write_bytes(bytes(range(256)) * 8)
+    wrong = -box.clock.now() / 1000 * boots_in_1970
+    box.clock.step(wrong)
+    box.writer.flush()
+    box.clock.step(-wrong)
+    box.run(13)
+    assert ("record_lost", "record") in flags(box.works.balance("2025-11"))
+    assert ("record_lost", "record") not in flags(box.works.balance("2025-12"))
 
 
 @pytest.fixture
