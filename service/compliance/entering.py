@@ -1,12 +1,16 @@
 """Checks what a person wants to enter against the record, for the command line and the page alike."""
 
+import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import date
 from math import isfinite
 
+from pressledger.service.compliance import configurations
 from pressledger.service.compliance.balances import balance
 from pressledger.service.compliance.history import History
 from pressledger.service.compliance.monitoring import excursions
+from pressledger.service.compliance.revisions import revisions_on
 from pressledger.service.errors import InputError, no_such
 from pressledger.service.plant.accuracy import allowed_error, stated_error, tolerances
 from pressledger.service.rules.bypasses import bypass_lines
@@ -33,6 +37,7 @@ from pressledger.service.rules.entries import (
 from pressledger.service.rules.metering import register_of
 from pressledger.service.rules.periods import Period
 from pressledger.service.rules.report_kinds import KINDS
+from pressledger.service.rules.results import Excursion
 from pressledger.service.rules.verdict import ACCEPTABLE
 from pressledger.service.times import DAY, Millis, local, to_millis, wall
 from pressledger.service.wording import amount
@@ -41,6 +46,7 @@ LONGEST_TEXT = 2_000
 MOST_REFERENCES = 20
 # How far ahead a span can be marked. A calibration is marked as it begins; a mistyped year must not be.
 AHEAD = DAY
+_NOT_TEXT = re.compile("[\ud800-\udfff]")  # how Python passes on an argument that it cannot decode
 
 
 def enter(history: History, facts: Sequence[Fact], by: str, why: str) -> list[Entry[Fact]]:
@@ -48,6 +54,11 @@ def enter(history: History, facts: Sequence[Fact], by: str, why: str) -> list[En
         raise InputError("an entry needs a name and a reason; say who makes it, and why")
     if max(len(by), len(why)) > LONGEST_TEXT:
         raise InputError(f"a name or a reason can have {LONGEST_TEXT:,} characters at most; shorten it")
+    texts = (by, why, *(value for fact in facts for value in vars(fact).values() if isinstance(value, str)))
+    if any(_NOT_TEXT.search(text) for text in texts):
+        raise InputError(
+            "the entry has bytes that are not UTF-8; set the terminal to UTF-8, and type it again"
+        )
     entries = [Entry(fact=fact, at=history.now, by=by.strip(), why=why.strip()) for fact in facts]
     return history.store.entries.add(entries)
 
@@ -148,11 +159,15 @@ def causes(
 ) -> list[ExcursionCause]:
     """For the subject's excursion at that time. One event has one cause, under whichever rules it failed."""
     zone = history.plant.zone
-    found = [
-        each
-        for each in excursions(history, at, at + 1)
-        if each.subject == subject and parameter in (None, each.parameter) and point in (None, each.point)
-    ]
+    # Reports judge a closed period by the configuration that it was closed with, so that is tried too.
+    kept = dict.fromkeys(revision.configuration for revision in reversed(revisions_on(history.store, at)))
+    found: list[Excursion] = []
+    for plant in (history.plant, *(configurations.kept(history.store, number) for number in kept)):
+        found = found or [
+            each
+            for each in excursions(replace(history, plant=plant), at, at + 1)
+            if each.subject == subject and parameter in (None, each.parameter) and point in (None, each.point)
+        ]
     if not found:
         raise InputError(
             f"{subject} has no excursion at {wall(at, zone)}; `pressledger excursions` lists them"

@@ -24,6 +24,7 @@ from pressledger.service.rules.weeks import by_week
 from pressledger.service.times import stamp
 from pressledger.service.version import VERSION
 from pressledger.service.views.tables import when
+from pressledger.service.wording import duration
 
 
 def compile_report(history: History, kind: Kind, name: str, term: Term) -> Report:
@@ -92,6 +93,9 @@ def _semiannual(basis: Basis) -> Contents:
     whole, monitors, checks = watch.whole_source(), watch.monitors(), logbook.checks()
     _require_instruments(basis, monitors)
     note_missed_inspections(basis, checks)
+    if whole and (unknown := whole.downtime.minutes_by_cause["unknown"]):
+        message = f"No reason is on record for {duration(unknown)} of monitor downtime"
+        basis.note("unknown_downtime", f"{message}, which is reported under unknown causes.")
     incidents = logbook.incidents(watch.excursions)
     for each in _unexplained(watch.excursions, incidents, ("control_equipment",)):
         basis.note(

@@ -29,11 +29,19 @@ def margin(standard: Standard, units: Units) -> str:
     return f"{text} {'inside' if standard.margin >= 0 else 'beyond'}"
 
 
+def ruled_out(balance: Balance) -> list[str]:
+    """Why it exceeds although its deciding figure is inside the limit, if that is so."""
+    inside = balance.standard is not None and balance.standard.margin >= 0
+    if inside and balance.status == "exceeds" and any(flag.code == "excursion" for flag in balance.flags):
+        return ["That rests on the tested efficiency, which an unexcused excursion rules out, 63.828(b)."]
+    return []
+
+
 def findings(balance: Balance, units: Units) -> list[str]:
     """The sentences under the headline."""
     standard, band, sentences = balance.standard, balance.band, []
     if standard:
-        sentences.append(f"{against_limit(standard, units)}.")
+        sentences += (f"{against_limit(standard, units)}.", *ruled_out(balance))
     if balance.options is not None and balance.status != "idle":
         met = ", ".join(f"({option})" for option in balance.options) or "none"
         sentences.append(f"Options of 63.825(b) that are met: {met}.")

@@ -34,7 +34,7 @@ def details(fact: Fact, zone: tzinfo) -> dict[str, Any]:
 
 def calibration_verdict(check: Calibration) -> str:
     if not check.allowed:
-        return "not judged: neither a rule nor the point's `accuracy` sets one"
+        return "not judged, since no accuracy is set for it"
     found, left = ("within" if ok else "OUTSIDE" for ok in (check.found_within, check.left_within))
     return f"found {found} and left {left} the accuracy of {check.basis}"
 

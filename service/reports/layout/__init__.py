@@ -65,27 +65,27 @@ def _opening(page: Page) -> Iterator[Block]:
 
 
 def _provenance(page: Page) -> Iterator[Block]:
-    report = page.report
+    report, closed = page.report, revisions_table(page)
     yield Heading("Basis of this report")
     yield Table("Notices", ("No.>", "What"), [(str(n), it.message) for n, it in enumerate(report.notices, 1)])
+    yield closed
+    for used in report.contents.balances:
+        name = used.balance.period
+        moved_on = f"{name}: how the record has moved on since revision {used.revision}"
+        yield differences_table(moved_on, used.moved_on, page.units)
+        yield differences_table(
+            f"{name}: what today's configuration would change", used.reconfigured, page.units
+        )
     revisions = ", ".join(f"{period} revision {number}" for period, number in report.revisions.items())
+    all_listed = len(closed.rows) == len(report.revisions) > 0
     yield Fields(
         [
             ("Three-hour averaging", "\nthen ".join(_AVERAGING[each] for each in report.averaging)),
-            ("Closed revisions used", revisions or "none"),
+            *([] if all_listed else [("Closed revisions used", revisions or "none")]),
             ("Made", f"{when(report.issued, page.zone)}, by pressledger {report.version}"),
             ("Head of the record's chain", report.head),
         ]
     )
-    yield revisions_table(page)
-    for used in report.contents.balances:
-        name = used.balance.period
-        yield differences_table(
-            f"{name}: how the record has moved on since revision {used.revision}", used.moved_on, page.units
-        )
-        yield differences_table(
-            f"{name}: what today's configuration would change", used.reconfigured, page.units
-        )
 
 
 def _certification(report: Report) -> Iterator[Block]:

@@ -17,7 +17,7 @@ from pressledger.service.reports.model import (
 from pressledger.service.rules.deadlines import SAFEGUARDS
 from pressledger.service.rules.results import Balance
 from pressledger.service.rules.summary import DOWNTIME_PERCENT, EXCESS_PERCENT
-from pressledger.service.views.balance import against_limit
+from pressledger.service.views.balance import against_limit, ruled_out
 from pressledger.service.views.entries import calibration_values, calibration_verdict
 from pressledger.service.views.excursions import cause
 from pressledger.service.views.tables import Table, Units, when
@@ -65,10 +65,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def monitored(each: MonitorSummary | Outage | ReportedExcursion) -> str:
+def monitored(each: MonitorSummary | Outage | ReportedExcursion, between: str = " ") -> str:
     if each.parameter == "cems":
         return f"{each.subject} emission monitors"
-    return f"{each.subject} {each.parameter} ({each.point})"
+    return f"{each.subject} {each.parameter}{between}({each.point})"
 
 
 def or_else(table: Table, nothing: str) -> Block:
@@ -101,7 +101,11 @@ def verdict(balances: Sequence[Balance], of_what: str, exceeding: Sequence[Balan
 
 def balances_table(page: Page) -> Table:
     def basis(balance: Balance) -> str:
-        said = [f"{against_limit(balance.standard, page.units)}."] if balance.standard else []
+        said = (
+            [f"{against_limit(balance.standard, page.units)}.", *ruled_out(balance)]
+            if balance.standard
+            else []
+        )
         if balance.options:
             said.append(f"Meets 63.825(b){', '.join(f'({option})' for option in balance.options)}.")
         said += (
@@ -151,7 +155,7 @@ def limit_text(limit: StatedLimit, unit: str) -> str:
 def monitors_table(page: Page) -> Table:
     rows = [
         (
-            monitored(each),
+            monitored(each, "\n"),
             "\n".join((*(limit_text(limit, each.unit) for limit in each.limits), each.citation)),
             "\n".join(
                 f"{point}: " * (len(each.instruments) > 1) + (description or "not given")
@@ -194,9 +198,8 @@ def excursions_table(page: Page, title: str = "Excursions") -> Table:
 
     rows = [
         (
-            monitored(each),
-            page.when(each.start),
-            page.when(each.end) + ", not yet over" * each.ongoing,
+            monitored(each, "\n"),
+            f"{page.when(each.start)} to\n{page.when(each.end)}" + "\nand not yet over" * each.ongoing,
             length(each),
             amount(each.worst, each.unit, 6),
             amount(each.limit, each.unit, 6),
@@ -208,9 +211,7 @@ def excursions_table(page: Page, title: str = "Excursions") -> Table:
         "An excursion is the operating minutes that lie in a failing three-hour period; overlapping periods "
         "count once. Hours are those within this report's period. Worst is the worst three-hour average."
     )
-    return Table(
-        title, ("Monitor", "Start", "End", "Hours>", "Worst>", "Limit>", "Cause and action"), rows, note
-    )
+    return Table(title, ("Monitor", "When", "Hours>", "Worst>", "Limit>", "Cause and action"), rows, note)
 
 
 def outages_table(page: Page) -> Table:
@@ -232,7 +233,7 @@ def incidents_table(page: Page, with_plan: bool = False) -> Table:
     plans = {"followed": "followed", "departed": "DEPARTED from", None: "not said"}
     rows = [
         (
-            f"{each.subject} {_EVENTS[each.event]}: {each.type}",
+            f"{each.subject} {_EVENTS[each.event]}:\n{each.type}",
             f"{page.when(each.start)} to\n{page.when(each.end)}",
             hours(each.minutes_inside),
             "yes" if each.in_excursion else "no",
@@ -248,21 +249,20 @@ def incidents_table(page: Page, with_plan: bool = False) -> Table:
 def checks_table(page: Page, title: str = "Calibrations, inspections and audits") -> Table:
     def result(check: Check) -> str:
         if check.calibration:
-            return f"{calibration_values(check.calibration)}: {calibration_verdict(check.calibration)}"
+            return f"{calibration_values(check.calibration)}:\n{calibration_verdict(check.calibration)}"
         return "passed" if check.passed else "FAILED"
 
     rows = [
         (
             str(each.date),
-            f"{SAFEGUARDS[each.safeguard]} {each.kind}" if each.safeguard else each.kind,
-            each.subject,
+            f"{each.kind} of {each.subject}"
+            + (f"\n({SAFEGUARDS[each.safeguard]})" if each.safeguard else ""),
             result(each),
-            each.note,
-            each.by,
+            f"{each.note}\nEntered by {each.by}",
         )
         for each in page.contents.checks
     ]
-    return Table(title, ("Date", "Check", "Of", "Result", "Note", "Entered by"), rows)
+    return Table(title, ("Date", "Check", "Result", "Note"), rows)
 
 
 def bypass_times(page: Page) -> Iterator[Block]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from pressledger.service.plant.units import convert
 from pressledger.service.reports.document import Block, Fields, Heading, Text
 from pressledger.service.reports.layout import parts
 from pressledger.service.reports.layout.parts import Page, counted, hours, or_else
 from pressledger.service.reports.model import Chart
 from pressledger.service.rules.results import Balance
 from pressledger.service.rules.rulebook import RULES
+from pressledger.service.rules.stack_tests import StackTest
 from pressledger.service.views.balance import findings, headline, summary_tables
 from pressledger.service.views.stack_tests import stack_test_tables
 from pressledger.service.views.tables import Table, Units
@@ -45,7 +47,9 @@ def bypass(page: Page) -> Iterator[Block]:
             continue
         running = f"the {hours(each.running_minutes)} hours that the press ran"
         if openings:
-            said = f"was open {counted(openings, 'time')}, for {hours(each.open_minutes)} of {running}."
+            said = (
+                f"was open on {counted(openings, 'occasion')}, for {hours(each.open_minutes)} of {running}."
+            )
         else:
             said = f"was never {'seen ' * bool(each.unknown_minutes)}open in {running}."
         unknown = f" Its position is unknown for {hours(each.unknown_minutes)} of those hours."
@@ -74,7 +78,7 @@ def performance_test(page: Page) -> Iterator[Block]:
         (
             each.subject,
             str(each.date),
-            "\n".join(f"{name.replace('_', ' ')}: {value}" for name, value in each.results.items()),
+            "\n".join(f"{name}: {value}" for name, value in each.results.items()),
             each.report or "",
         )
         for each in contents.tests_in_force
@@ -84,9 +88,26 @@ def performance_test(page: Page) -> Iterator[Block]:
     )
     for test in contents.stack_tests:
         yield from stack_test_tables(test, page.units, page.zone)
+        yield _streams_table(test, page.units)
     for used in contents.balances:
         yield from _result(page, used.balance)
         yield from _working(page, used.balance)
+
+
+def _streams_table(test: StackTest, units: Units) -> Table:
+    unit, name = ("scfm", "dscfm") if units == "us" else ("m^3/h", "dscm/h")
+    rows = [
+        (str(index), where, number(convert(stream.flow, "m^3/h", unit), 6), number(stream.ppmv, 6))
+        for index, run in enumerate(test.runs, 1)
+        for where, streams in (
+            ("into the control", run.inlets),
+            ("into it from existing lines", run.existing),
+            ("out of it", run.outlets),
+            ("straight to the air", run.fugitives or ()),
+        )
+        for stream in streams
+    ]
+    return Table("Gas streams sampled", ("Run>", "Stream", f"Flow, {name}>", "ppmv as carbon>"), rows)
 
 
 def _result(page: Page, balance: Balance) -> Iterator[Block]:

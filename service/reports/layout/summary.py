@@ -77,14 +77,15 @@ def semiannual(page: Page) -> Iterator[Block]:
     yield from parts.bypass_times(page)
     yield from _standards(page)
 
-    yield Heading("Malfunctions")
+    yield Heading("Malfunctions and changes")
     yield from _malfunction_types(page)
     yield or_else(parts.incidents_table(page), _NO_EVENTS)
-    yield Heading("Changes in monitors, processes or controls")
     changes = Table(
-        "Changes", ("Date", "Change"), [(str(it.date), it.description) for it in contents.changes]
+        "Changes in monitors, processes or controls",
+        ("Date", "Change"),
+        [(str(it.date), it.description) for it in contents.changes],
     )
-    yield or_else(changes, "No change is on record for this period.")
+    yield or_else(changes, "No change in monitors, processes or controls is on record for this period.")
     if contents.full_report:
         yield from _full_report(page)
 

@@ -24,7 +24,7 @@ from pressledger.service.reports.pdf.lettering import (
 from pressledger.service.wording import number
 
 _HEIGHT, _LEFT, _BOTTOM, _TOP, _SIZE = 170.0, 46.0, 32.0, 6.0, 7.0
-_SHADE = colors.HexColor("#f6d5d2")
+_SHADE = colors.Color(0.85, 0.2, 0.15, alpha=0.2)
 # Told apart by their dashes too, for a printer with no colour.
 _AVERAGES = (("#14508c", None), ("#1b7a4a", (4, 1.5)), ("#8a5a00", (1, 1.5)), ("#6a3d9a", (5, 1.5, 1, 1.5)))
 
@@ -43,7 +43,7 @@ def drawing(chart: Chart, room: float, letter: Lettering) -> Any:
     def y(value: float) -> float:
         return _BOTTOM + (_HEIGHT - _BOTTOM - _TOP) * (value - ticks[0]) / (ticks[-1] - ticks[0])
 
-    shapes = [
+    shading = [
         Rect(
             x(first),
             _BOTTOM,
@@ -54,6 +54,7 @@ def drawing(chart: Chart, room: float, letter: Lettering) -> Any:
         )
         for first, last in chart.excursions
     ]
+    shapes = []
     for tick in ticks:
         shapes.append(Line(_LEFT, y(tick), x(end), y(tick), strokeColor=RULE, strokeWidth=0.25))
         shapes.append(_label(_LEFT - 4, y(tick) - 2.5, number(tick, 6), "end"))
@@ -63,6 +64,7 @@ def drawing(chart: Chart, room: float, letter: Lettering) -> Any:
         if (day - start.date()).days % 2 == 0:
             shapes.append(_label(left + 1, _BOTTOM - 11, f"{day:%b} {day.day}", "start"))
 
+    shapes += shading
     middles = [(x(first) + x(last)) / 2 for first, last in pairwise(chart.edges)]
     left, averages = _LEFT, cycle(_AVERAGES)
     for trace in chart.traces:

@@ -1,5 +1,6 @@
 """The font, and text made fit for it. The fonts that every PDF reader has lack most accented letters."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
 from functools import cache, lru_cache
@@ -14,6 +15,7 @@ from pressledger.service.wording import printable
 
 PLAIN, BOLD = "DejaVuSansCondensed", "DejaVuSansCondensed-Bold"
 INK, FAINT, RULE, TINT, ALERT = map(colors.HexColor, ("#111111", "#555555", "#bbbbbb", "#eceff2", "#b3261e"))
+_WORD = re.compile(r"\S+(?:(?<=\d) [°%]\S*)?")  # a number stays with its degrees or percent
 
 
 @cache
@@ -53,6 +55,10 @@ def width(text: str, font: str, size: float) -> float:
     return float(pdfmetrics.stringWidth(text, font, size))
 
 
+def words(text: str) -> list[str]:
+    return _WORD.findall(text)
+
+
 def wrapped(text: str, font: str, size: float, room: float) -> list[str]:
     """Broken between words, and inside one that is too long by itself."""
     lines, space = [], width(" ", font, size)
@@ -62,7 +68,7 @@ def wrapped(text: str, font: str, size: float, room: float) -> list[str]:
             continue
         line: list[str] = []
         used = -space
-        for piece in (piece for word in paragraph.split() for piece in _pieces(word, font, size, room)):
+        for piece in (piece for word in words(paragraph) for piece in _pieces(word, font, size, room)):
             if line and used + space + width(piece, font, size) > room:
                 lines.append(" ".join(line))
                 line, used = [], -space

@@ -1,6 +1,5 @@
 """A document's pages: US letter, each with the report's name, its place in the whole and the chain's head."""
 
-from collections.abc import Iterator
 from io import BytesIO
 from typing import Any
 from xml.sax.saxutils import escape
@@ -16,7 +15,6 @@ from reportlab.platypus import (
     PageBreak,
     PageTemplate,
     Paragraph,
-    Spacer,
 )
 from reportlab.platypus import Table as Grid
 
@@ -49,8 +47,8 @@ def _style(font: str, size: float, before: float, after: float, colour: Any = IN
 
 
 _TITLE, _SUBTITLE = _style(BOLD, 15, 0, 3), _style(PLAIN, 10.5, 0, 8, FAINT)
-_HEADING, _CAPTION = _style(BOLD, 11.5, 14, 3), _style(BOLD, 9, 9, 3)
-_TEXT, _STRONG, _NOTE = _style(PLAIN, 9, 4, 2), _style(BOLD, 9, 6, 2), _style(PLAIN, 7.5, 3, 0, FAINT)
+_HEADING, _CAPTION = _style(BOLD, 11.5, 14, 3), _style(BOLD, 9, 11, 3)
+_TEXT, _STRONG, _NOTE = _style(PLAIN, 9, 6, 2), _style(BOLD, 9, 7, 2), _style(PLAIN, 7.5, 3, 0, FAINT)
 
 
 def pdf(document: Document) -> bytes:
@@ -65,17 +63,19 @@ class _Setter:
 
     def set(self) -> bytes:
         document, file = self._document, BytesIO()
-        story = [self._paragraph(document.title, _TITLE), self._paragraph(document.subtitle, _SUBTITLE)]
-        lead: list[Any] = []  # a heading stays with what follows it
+        # Each group stays on one page: a heading with what follows it, a signature with what precedes it.
+        groups = [[self._paragraph(document.title, _TITLE), self._paragraph(document.subtitle, _SUBTITLE)]]
+        lead: list[Any] = []
         for block in document.blocks:
             if isinstance(block, Heading):
-                story += [PageBreak()] * block.new_page
+                groups += [[PageBreak()]] * block.new_page
                 lead.append(self._paragraph(block.text, _HEADING))
             else:
-                story += self._flowables(block, lead)
+                groups += self._groups(block, groups.pop() if isinstance(block, Certification) else lead)
                 lead = []
         if self._letter.spelled_out:
-            story.insert(2, self._paragraph(_SPELLED_OUT, _TEXT))
+            groups[0].append(self._paragraph(_SPELLED_OUT, _TEXT))
+        story = [KeepTogether(group) if len(group) > 1 else group[0] for group in groups]
 
         frame = Frame(_MARGIN, _BOTTOM, self._room, self._size[1] - _TOP - _BOTTOM, 0, 0, 0, 0)
         BaseDocTemplate(
@@ -93,34 +93,30 @@ class _Setter:
     def _paragraph(self, text: str, style: Any) -> Any:
         return Paragraph(escape(self._letter(text)).replace("\n", "<br/>"), style)
 
-    def _flowables(self, block: Block, lead: list[Any]) -> Iterator[Any]:
+    def _groups(self, block: Block, lead: list[Any]) -> list[list[Any]]:
         letter = self._letter
         match block:
             case Text():
-                yield KeepTogether([*lead, self._paragraph(block.text, _STRONG if block.strong else _TEXT)])
+                return [[*lead, self._paragraph(block.text, _STRONG if block.strong else _TEXT)]]
             case Fields():
                 rows = [(letter(label), letter(value)) for label, value in block.rows]
-                yield from self._tabled(
-                    [*lead, Spacer(0, 0 if not lead else 2)], labelled(rows, self._room), []
-                )
+                return self._tabled(lead, labelled(rows, self._room), [])
             case Table():
                 cells = [[letter(cell) for cell in row] for row in block.rows]
                 table = grid([letter(header) for header in block.headers], cells, self._room)
                 note = [self._paragraph(block.note, _NOTE)] if block.note else []
-                yield from self._tabled(
-                    [*lead, self._paragraph(block.title, _CAPTION)], table, [*note, Spacer(0, 4)]
-                )
+                return self._tabled([*lead, self._paragraph(block.title, _CAPTION)], table, note)
             case Chart():
                 caption = self._paragraph(f"{block.title}, in {symbol(block.unit)}", _CAPTION)
-                yield KeepTogether([*lead, caption, drawing(block, self._room, letter)])
+                return [[*lead, caption, drawing(block, self._room, letter)]]
             case Certification():
                 heading = self._paragraph("Certification", _HEADING)
-                yield KeepTogether([heading, self._paragraph(block.statement, _TEXT), self._blanks(block)])
+                return [[*lead, heading, self._paragraph(block.statement, _TEXT), self._blanks(block)]]
 
-    def _tabled(self, before: list[Any], table: Any, after: list[Any]) -> list[Any]:
+    def _tabled(self, before: list[Any], table: Any, after: list[Any]) -> list[list[Any]]:
         if table.wrap(self._room, _KEPT_WHOLE + 1)[1] <= _KEPT_WHOLE:
-            return [KeepTogether([*before, table, *after])]
-        return [CondPageBreak(130), *before, table, *after]
+            return [[*before, table, *after]]
+        return [[each] for each in (CondPageBreak(130), *before, table, *after)]
 
     def _blanks(self, block: Certification) -> Any:
         """Two to a line, each with its label under a rule."""

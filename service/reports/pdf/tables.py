@@ -5,10 +5,11 @@ from typing import Any
 
 from reportlab.platypus import LongTable
 
-from pressledger.service.reports.pdf.lettering import BOLD, INK, PLAIN, RULE, TINT, width, wrapped
+from pressledger.service.reports.pdf.lettering import BOLD, INK, PLAIN, RULE, TINT, width, words, wrapped
 
 _SIZES = (8.0, 7.5, 7.0, 6.5, 6.0)  # the first at which no word must be broken
-_PADDING = 3.5
+_PADDING = 4.5
+_AIR = 22.0  # the most that a column is widened by for looks
 _LONGEST_WORD = 80.0  # points; one that is longer is broken rather than squeeze the other columns
 _TALLEST_ROW = 24  # lines; a taller one goes on as another row, so that it can cross a page
 _LABELS = 0.29  # of the page's width
@@ -27,7 +28,9 @@ def grid(headers: Sequence[str], rows: Sequence[Sequence[str]], room: float) -> 
     ]
     lines = [_lines(titles, [BOLD] * len(titles), size, widths)]
     lines += (_lines(row, [PLAIN] * len(titles), size, widths) for row in rows)
-    return _table(lines, widths, size, commands, repeated=1)
+    table = _table(lines, widths, size, commands, repeated=1)
+    table.spaceAfter = 3
+    return table
 
 
 def labelled(rows: Sequence[tuple[str, str]], room: float) -> Any:
@@ -73,10 +76,10 @@ def _fitted(
     least, most = [], []  # at a size of one point
     for title, right, *cells in zip(titles, numeric, *rows, strict=True):
         lines = {line for cell in cells for line in cell.split("\n")}
-        words = lines if right else {word for line in lines for word in line.split()}
+        unbroken = lines if right else {word for line in lines for word in words(line)}
         heading = max((width(word, BOLD, 1) for word in title.split()), default=0.0)
         least.append(
-            max([heading, *(min(width(word, PLAIN, 1), _LONGEST_WORD / _SIZES[0]) for word in words)])
+            max([heading, *(min(width(word, PLAIN, 1), _LONGEST_WORD / _SIZES[0]) for word in unbroken)])
         )
         most.append(max([least[-1], *(width(line, PLAIN, 1) for line in lines)]))
     space = room - 2 * _PADDING * len(titles)
@@ -92,8 +95,11 @@ def _fitted(
     spare = space - sum(chosen)
     if spare < 0:
         return size, [each * space / sum(chosen) + 2 * _PADDING for each in chosen]
-    # What is over goes first to headers that would be folded, then to every column.
+    # What is over goes to headers that would be folded, then a little to each column, then to the widest.
     wants = [max(width(title, BOLD, size) - each, 0.0) for title, each in zip(titles, chosen, strict=True)]
     granted = min(1.0, spare / sum(wants)) if sum(wants) else 0.0
     chosen = [each + granted * want for each, want in zip(chosen, wants, strict=True)]
-    return size, [each * space / sum(chosen) + 2 * _PADDING for each in chosen]
+    air = min((space - sum(chosen)) / len(chosen), _AIR)
+    chosen = [each + air for each in chosen]
+    chosen[chosen.index(max(chosen))] += space - sum(chosen)
+    return size, [each + 2 * _PADDING for each in chosen]
