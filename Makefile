@@ -22,6 +22,9 @@ faults: KILLS := 200
 faults: .venv/.dev
 	FAULTS_SEED=$(SEED) FAULTS_KILLS=$(KILLS) $(BIN)/pytest tests/faults $(ARGS)
 
+bench: .venv/.dev
+	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
+
 bundle:
 	$(PYTHON) deploy/bundle.py $(ARGS)
 
