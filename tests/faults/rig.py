@@ -58,7 +58,7 @@ class Life:
         self.commits = self.failures = self.buffered = self.dropped = 0
         self.died_in = self.ended_at = None
         self.log = ""
-        self._committing = 0
+        self._dial, self._committing = dial, 0
         (events, their_events), (log, their_log) = PROCESSES.Pipe(False), PROCESSES.Pipe(False)
         self.process = PROCESSES.Process(
             target=child.main, args=(arguments, dial, options, their_events, their_log)
@@ -100,8 +100,13 @@ class Life:
 
         return wait_for(met, PATIENCE)
 
-    def says(self, words):
-        self.until(lambda: words in self.log)
+    def hurry_until(self, condition):
+        """Time runs up to ten times as fast meanwhile, through an alarm's delay or a wait to try again."""
+        self.until(lambda: self._dial.skip(180) or condition())
+
+    def says(self, *phrases):
+        """In one line of its log."""
+        self.hurry_until(lambda: any(all(p in line for p in phrases) for line in self.log.splitlines()))
 
     def reads(self, points, good=True):
         """Waits for a new reading of each, good or else bad."""

@@ -14,7 +14,7 @@ from faults.rig import KILLS
 from pressledger.service.store.errors import StoreDamaged
 from pressledger.service.store.files import DATABASE
 from pressledger.service.store.verify import verify
-from pressledger.service.times import DAY, HOUR
+from pressledger.service.times import DAY, HOUR, MINUTE
 from support.clock import at
 
 NOON = at("2026-04-14T12:00-05:00")
@@ -56,7 +56,7 @@ def disk(box):
 
 def rides_out(life, cause):
     """It raises an alarm that says why it cannot store, and goes on polling and trying."""
-    life.until(lambda: any("ALARM store/record" in line and cause in line for line in life.log.splitlines()))
+    life.says("ALARM store/record", cause)
     failures, buffered = life.failures, life.buffered
     life.until(lambda: life.failures > failures and life.buffered > buffered)
 
@@ -70,11 +70,11 @@ def test_a_full_disk_over_a_months_end_loses_nothing_and_the_month_closes_once_t
         life = box.start_logging()
         with disk.full(life):
             rides_out(life, "the disk is full" if disk.mounted else "free space")
-            for time in (MONTHS_END - 30_000, MONTHS_END):
+            for time in (MONTHS_END - 10 * MINUTE, MONTHS_END):
                 box.dial.skip_to(time)
                 life.reads(box.points)
         life.until(lambda: judge.published(seen, "gravure", "2026-04"))
-        life.until(lambda: judge.alarm_changes(seen, "store/record") == ["raised", "cleared"])
+        life.hurry_until(lambda: judge.alarm_changes(seen, "store/record") == ["raised", "cleared"])
         life.stop()
     assert judge.lost(box) == []
     [balance] = judge.published(seen, "gravure", "2026-04")

@@ -7,7 +7,7 @@ from faults import judge
 from faults.rig import KILLS
 from faults.wire import FAULTS, Wire
 
-from pressledger.service.times import HOUR, MINUTE, SECOND
+from pressledger.service.times import HOUR, MINUTE
 from pressledger.simulators.devices import DEVICE_OF, DEVICES
 from support.clock import at
 
@@ -43,10 +43,8 @@ def test_a_device_that_misbehaves_gives_bad_readings_and_never_a_wrong_one(box, 
 def test_every_revision_reaches_a_broker_that_misbehaves_in_order(box, broker, chance):
     end, late = at("2026-09-01T00:00-05:00"), []
 
-    def hurried(condition):
-        """Skips through the waits for an answer, and between tries."""
-        box.dial.skip(SECOND // 2)
-        return condition()
+    def arrived():
+        return len({each["id"] for each in judge.published(seen, "gravure", "2026-08")}) > len(late)
 
     with closing(Wire(broker.port, chance)) as wire, broker.watch() as seen:
         box.install(end - HOUR, wire.url)
@@ -59,14 +57,10 @@ def test_every_revision_reaches_a_broker_that_misbehaves_in_order(box, broker, c
             late.append("2026-08-31,toluene,cleaning,10,kg,p1")
             (box.folder / "usage.csv").write_text("\n".join(["date,material,use,amount,unit,press", *late]))
             box.run("import", "usage", box.folder / "usage.csv")
-            life.until(lambda: hurried(lambda: wire.hits > hits))  # noqa: B023
+            life.hurry_until(lambda hits=hits: wire.hits > hits)
             wire.fault = None
-            life.until(
-                lambda: hurried(
-                    lambda: len({m["id"] for m in judge.published(seen, "gravure", "2026-08")}) > len(late)
-                )
-            )
-        life.until(lambda: hurried(lambda: judge.all_delivered(box, seen)))
+            life.hurry_until(arrived)
+        life.hurry_until(lambda: judge.all_delivered(box, seen))
         life.stop()
     last = judge.published(seen, "gravure", "2026-08")[-1]
     judge.assert_true_balance(box, last, box.since, end, extra_kg=10 * len(late))
