@@ -3,7 +3,7 @@
 from pressledger.service.alarms import engine, notices
 from pressledger.service.compliance.closing import close_due
 from pressledger.service.compliance.minutes import queue_minute_values
-from pressledger.service.daemon import duties, stack_light, uplink
+from pressledger.service.daemon import duties, stack_light, uplink, web
 from pressledger.service.daemon.jobs import Job
 from pressledger.service.daemon.supervision import Part
 
@@ -12,6 +12,7 @@ PARTS = (
     Part("the alarms", engine.run, engine.depends_on),
     Part("sending notices", notices.run, notices.depends_on),
     Part("the Modbus server", stack_light.run, stack_light.depends_on),
+    Part("the page", web.run, web.depends_on),
 )
 
 JOBS = (
