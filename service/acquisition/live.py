@@ -80,3 +80,8 @@ class Live:
     def clock_doubt(self) -> str | None:
         """Why nothing is being closed or sealed; None while the clock is believed."""
         return self._timekeeper.doubt
+
+    @property
+    def readings_count(self) -> bool:
+        """False while the clock is so doubtful that they are stored as bad."""
+        return self._timekeeper.readings_count

@@ -101,6 +101,11 @@ class Timekeeper:
         waits = [*self._waits, *([(self._step.end, self._step.message)] if self._step else [])]
         return next((message for end, message in waits if now < end), None)
 
+    @property
+    def readings_count(self) -> bool:
+        """They do during the wait that follows a step."""
+        return not self._verdict.doubt
+
     def notice_step(self) -> None:
         with self._lock:
             earlier, self._offset = self._offset, self._read_offset()

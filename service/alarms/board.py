@@ -1,6 +1,7 @@
 """What the daemon's alarms last worked out, for the overview, the notices and the Modbus server to read."""
 
 import logging
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -67,6 +68,11 @@ _boards: WeakKeyDictionary[Live, Board] = WeakKeyDictionary()
 def board_of(live: Live) -> Board:
     """It lasts as long as the daemon, so a part that is restarted loses nothing."""
     return _boards.get(live) or _boards.setdefault(live, Board())
+
+
+def samples_of(live: Live) -> Mapping[str, Sample]:
+    """Each point's newest reading, polled or imported."""
+    return ChainMap[str, Sample](live.latest, board_of(live).unpolled)  # type: ignore[arg-type]
 
 
 def value_now(plant: Plant, samples: Mapping[str, Sample], point: str, now: Millis) -> float | None:

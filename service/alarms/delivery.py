@@ -10,10 +10,11 @@ from pressledger.service.plant.alarms import Priority
 
 # Their messages can quote the URL, which is the secret.
 for _name in ("apprise", "urllib3"):
+    logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
     logging.getLogger(_name).propagate = False
-    logging.getLogger(_name).addHandler(logging.NullHandler())
 
 UNKNOWN_URL = "apprise does not know this URL; check its scheme and its parts"
+_NOT_TAKEN = "the service could not be reached, or refused it"
 _LOOKS = {"high": apprise.NotifyType.FAILURE, "medium": apprise.NotifyType.WARNING}
 
 
@@ -39,8 +40,8 @@ def deliver(url: SecretStr, notice: Notice) -> str | None:
             body_format=apprise.NotifyFormat.TEXT,
         )
     except Exception:
-        taken = False
-    return None if taken else "the service could not be reached, or refused it"
+        return _NOT_TAKEN
+    return None if taken else _NOT_TAKEN
 
 
 def _service(url: SecretStr) -> apprise.Apprise | None:

@@ -7,6 +7,7 @@ the record in step, and work out the averages just after each minute ends.
 import asyncio
 import math
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeAlias
 
@@ -65,7 +66,9 @@ class Engine:
         self._averages: object = None
         self._sensors_at = self._worded_at = -math.inf
         self._news = 0  # the newest entry or import that a sync has seen
-        self._tasks: dict[str, asyncio.Task[None]] = {}
+        # Not the loop's own threads, for which a driver may be waiting.
+        self._threads = ThreadPoolExecutor(4, "alarms")
+        self._tasks: dict[str, asyncio.Future[None]] = {}
         self._begun_for: dict[str, object] = {}
 
     async def run(self) -> None:
@@ -80,7 +83,9 @@ class Engine:
                     self._begin("sync", self.sync)
                 await clock.sleep(_TICK)
         finally:
-            await asyncio.to_thread(self.sync)
+            last = asyncio.get_running_loop().run_in_executor(self._threads, self.sync)
+            self._threads.shutdown(wait=False)
+            await last
 
     def judge(self) -> None:
         live, board = self._live, self._board
@@ -158,9 +163,9 @@ class Engine:
                 self._begun_for[name] = minute
                 self._begin(name, partial(work, settled))
 
-    def _begin(self, name: str, work: Callable[[], None]) -> asyncio.Task[None]:
+    def _begin(self, name: str, work: Callable[[], None]) -> asyncio.Future[None]:
         if not self._is_busy(name):
-            self._tasks[name] = asyncio.create_task(asyncio.to_thread(work), name=f"alarms: {name}")
+            self._tasks[name] = asyncio.get_running_loop().run_in_executor(self._threads, work)
         return self._tasks[name]
 
     def _is_busy(self, name: str) -> bool:

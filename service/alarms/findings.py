@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pressledger.service.plant.alarms import Kind
+from pressledger.service.plant.alarms import Kind, Priority
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +14,7 @@ class Finding:
     message: str = ""  # what is wrong, or why nothing is any longer
     occurrence: int = 0  # a higher one raises an active alarm anew
     at_once: bool = False  # without the delay: the alarm has lost its point
+    priority: Priority | None = None  # in the place of its kind's usual one
 
 
 def key_of(kind: Kind, subject: str) -> str:

@@ -75,7 +75,7 @@ class Judge:
             kind=kind,
             subject=finding.subject,
             change="raised",
-            priority=treatment.priority,
+            priority=treatment.settings.priority or finding.priority or treatment.priority,
             time=time,
             message=self.messages[key],
             action=treatment.action(finding.subject),

@@ -48,7 +48,7 @@ USUAL: Mapping[Kind, Treatment] = {
         "high", 0, 0, "Call the technician, to check the disk and bring the record back from a backup."
     ),
     "disk": Treatment("medium", 0, 0, "Call the technician, to free some space."),
-    "clock": Treatment("high", 3, 3, "Call the technician, to set the box's clock."),
+    "clock": Treatment("high", 3, 3, "Call the technician, to check the box's clock."),
     "outbox": Treatment("low", 300, 0, "Check the network and the broker. The messages are kept."),
     "refused": Treatment("medium", 0, 60, "Have the broker's access list checked. The message is kept."),
     "reload": Treatment("low", 0, 0, "Mend the file, run `pressledger check`, and reload."),
@@ -65,7 +65,6 @@ def treatments(alarms: Alarms) -> dict[Kind, Treatment]:
     def changed(usual: Treatment, own: KindSettings) -> Treatment:
         return replace(
             usual,
-            priority=own.priority or usual.priority,
             on_delay=own.on_delay.to("s") if own.on_delay else usual.on_delay,
             off_delay=own.off_delay.to("s") if own.off_delay else usual.off_delay,
             settings=own,

@@ -7,6 +7,7 @@ difference goes as one notice, however long its service was out of reach.
 import asyncio
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC
 from importlib import import_module
@@ -47,6 +48,7 @@ class Courier:
         self._live, self._board = live, board_of(live)
         self._name, self._recipient = name, recipient
         self._note = f"told/{name}"
+        self._thread = ThreadPoolExecutor(1, "notices")  # a silent service must not keep one from a driver
         self._not_before, self._retry = -math.inf, _FIRST_RETRY
 
     async def run(self) -> None:
@@ -95,7 +97,8 @@ class Courier:
 
         title, body = _words(self._live.plant, self._recipient, news, cleared)
         priority = next((alarm.priority for alarm in news if alarm.active), None)
-        reason = await asyncio.to_thread(deliver, self._recipient.url, Notice(title, body, priority))
+        notice, loop = Notice(title, body, priority), asyncio.get_running_loop()
+        reason = await loop.run_in_executor(self._thread, deliver, self._recipient.url, notice)
         self._board.undelivered = {**self._board.undelivered, self._name: reason}
         self._not_before = self._live.clock.monotonic() + (self._retry if reason else _BETWEEN_NOTICES)
         self._retry = min(2 * self._retry, _LONGEST_RETRY) if reason else _FIRST_RETRY

@@ -40,10 +40,14 @@ class Roll:
 
     def reword(self, messages: Mapping[str, str]) -> None:
         """Brings the figures in active alarms up to date."""
-        messages = {key: message for key, message in messages.items() if key in self.by_key}
-        if any(self.by_key[key].message != message for key, message in messages.items()):
+        alarms = self.by_key
+        if new := {
+            key: message
+            for key, message in messages.items()
+            if (alarm := alarms.get(key)) and alarm.message != message and alarm.active
+        }:
             with self._memory:
-                self._messages, self._reworded = messages, True
+                self._messages, self._reworded = {**self._messages, **new}, True
                 self._show(self.by_key)
 
     def note(self, key: str, value: Any) -> None:
@@ -76,7 +80,7 @@ class Roll:
                 with self._memory:
                     done = set(map(id, waiting))
                     self._unrecorded = [each for each in self._unrecorded if id(each) not in done]
-                    self._noted, self._reworded = notes, messages is not self._messages
+                    self._noted, self._reworded = notes, messages != self._messages
                 self._take_in(store)
 
     def _take_in(self, store: Store) -> None:

@@ -18,6 +18,7 @@ from pressledger.service.compliance.dispatch import dispatch_excursions
 from pressledger.service.compliance.history import History
 from pressledger.service.compliance.monitoring import track
 from pressledger.service.plant.alarms import Kind
+from pressledger.service.rules.entries import MeterChange, Void
 from pressledger.service.store import Store
 from pressledger.service.store.entries import ENTRY
 from pressledger.service.store.importing import READINGS_IMPORT
@@ -27,6 +28,7 @@ Found: TypeAlias = dict[Kind, Sequence[Finding]]
 
 # What a person can add to the journal that changes an alarm.
 _NEWS = (ENTRY, READINGS_IMPORT, revisions.KIND)
+_METER_NEWS = ((ENTRY, MeterChange.kind), (ENTRY, Void.kind), (READINGS_IMPORT, None))
 
 
 def newest_news(store: Store) -> int:
@@ -68,7 +70,7 @@ class Survey:
                 return
             self._find("outbox", partial(box.outbox, self._scene, history.store, now))
             with self._trying("watching the meters"):
-                seen = history.store, newest_news(history.store)
+                seen = history.store, [history.store.journal.latest(*each) for each in _METER_NEWS]
                 for meter in self._meters:
                     with history.store.reading():
                         meter.look(history, afresh=seen != self._meters_seen)

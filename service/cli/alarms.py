@@ -193,7 +193,7 @@ def _named(key: str, alarms: Sequence[Alarm]) -> str:
 
 
 def _millis(length: str) -> int:
-    with suppress(ValueError):
+    with suppress(ValueError, OverflowError):
         if same_kind((quantity := Quantity.parse(length)).unit, "s"):
             return millis(quantity)
     raise InputError(f"--for: {length[:200]!r} is not a length of time; write 30min or 2h")

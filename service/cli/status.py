@@ -10,6 +10,7 @@ from contextlib import suppress
 import typer
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
+from rich.table import Column
 from rich.table import Table as Grid
 from rich.text import Text
 
@@ -79,28 +80,25 @@ def _pictures(ctx: typer.Context, out: Console) -> Iterator[RenderableType]:
 
 def picture(seen: Overview, zone: dt.tzinfo, out: Console) -> RenderableType:
     """One screen. Alarms take the room that the rest leaves, and at least a third of it."""
-    down = [device.device for device in seen.devices if device.online is False]
-    answering = sum(device.online is True for device in seen.devices)
-    health = f"{answering} of {len(seen.devices)} devices answering" + f"; DOWN: {', '.join(down)}" * bool(
-        down
-    )
-    parts = (tables.monitors_table(seen.monitors), tables.presses_table(seen.presses))
     heading = Group(*_heading(seen, zone))
-    rest = Group(
-        *(Group("", _drawn(each, tight=True)) for each in parts if each.rows),
-        "",
-        *(_marked(f"{month.source}: {month.summary}") for month in seen.months),
-        _marked(f"{health}. {tables.uplink_line(seen.uplink, zone)}"),
+    lines = (
+        tables.presses_line(seen.presses),
+        tables.devices_line(seen.devices),
+        tables.uplink_line(seen.uplink, zone),
+        *(f"{month.source}: {month.summary}" for month in seen.months),
     )
+    monitors = ("", _drawn(tables.monitors_table(seen.monitors), tight=True)) if seen.monitors else ()
+    rest = Group(*monitors, "", *(_marked(line) for line in lines if line))
 
     def height(part: RenderableType) -> int:
         return len(out.render_lines(part, out.options.update(height=None)))
 
-    room, shown = max(out.height - height(heading) - height(rest), out.height // 3), len(seen.alarms)
-    shown = min(shown, room)
-    while shown > 1 and height(_alarms(seen.alarms, shown, zone)) > room:
-        shown -= 1
-    return Group(heading, _alarms(seen.alarms, shown, zone), rest)
+    room = max(out.height - height(heading) - height(rest), out.height // 3)
+    # Each alarm gets a line if there is one; then the most urgent are told in full.
+    shown = len(seen.alarms) if len(seen.alarms) < room else max(room - 2, 1)
+    choices = (_alarms(seen.alarms, shown, in_full, zone) for in_full in range(shown, 0, -1))
+    alarms = next((each for each in choices if height(each) <= room), None)
+    return Group(heading, alarms or _alarms(seen.alarms, shown, 0, zone), rest)
 
 
 def _heading(seen: Overview, zone: dt.tzinfo) -> Iterator[Text]:
@@ -110,19 +108,15 @@ def _heading(seen: Overview, zone: dt.tzinfo) -> Iterator[Text]:
     yield from (Text(printable(problem), _LOUD["high"]) for problem in seen.problems)
 
 
-def _alarms(alarms: Sequence[Alarm], shown: int, zone: dt.tzinfo) -> RenderableType:
-    grid = Grid.grid(padding=(0, 1))
-    for alarm in alarms[:shown]:
+def _alarms(alarms: Sequence[Alarm], shown: int, in_full: int, zone: dt.tzinfo) -> RenderableType:
+    grid = Grid.grid(Column(no_wrap=True), Column(no_wrap=True), Column(ratio=1), padding=(0, 1), expand=True)
+    for n, alarm in enumerate(alarms[:shown]):
         new = alarm.state == "unacknowledged"
         state = {"unacknowledged": "NEW", "acknowledged": "seen"}.get(alarm.state, alarm.state)
-        words = f"{alarm.message} {alarm.action}" if new and alarm.priority != "low" else alarm.message
-        grid.add_row(
-            Text(f"{alarm.priority.upper():6} {state}", _LOUD[alarm.priority] if new else ""),
-            Text(when(alarm.raised, zone)[5:16]),
-            Text(printable(words), "" if alarm.state.endswith("acknowledged") else "dim"),
-        )
-    for column in grid.columns[:2]:
-        column.no_wrap = True
+        words = Text(printable(f"{alarm.message} {alarm.action}" if new else alarm.message))
+        words.no_wrap, words.style = n >= in_full, "" if alarm.state.endswith("acknowledged") else "dim"
+        label = Text(f"{alarm.priority.upper():6} {state}", _LOUD[alarm.priority] if new else "")
+        grid.add_row(label, Text(when(alarm.raised, zone)[5:16]), words)
     more = [Text(f"and {len(alarms) - shown} more; see `pressledger alarms`")] * (len(alarms) > shown)
     return Group("", grid, *more) if alarms else Group()
 
@@ -131,8 +125,10 @@ def _drawn(each: Table, tight: bool = False) -> RenderableType:
     drawn = table(each.headers, (), None if tight else each.title)
     for row in each.rows:
         drawn.add_row(*map(_marked, row))
+    for column in drawn.columns:
+        column.no_wrap = column.justify == "right" or column.header == Text("State")
     if tight:
-        drawn.box, drawn.show_edge = None, False
+        drawn.box, drawn.padding = None, (0, 1, 0, 0)
     return Group(drawn, Text(each.note if tight else f" {each.note}\n")) if each.note else drawn
 
 

@@ -1,6 +1,5 @@
 """Puts the overview together: from memory inside the daemon, and from the record anywhere else."""
 
-from collections import ChainMap
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC
@@ -9,7 +8,7 @@ from pressledger.service.acquisition.latest import Sample
 from pressledger.service.acquisition.live import Live
 from pressledger.service.alarms import desk, months
 from pressledger.service.alarms.averages import average_of
-from pressledger.service.alarms.board import UPLINK_NOTE, Board, board_of
+from pressledger.service.alarms.board import UPLINK_NOTE, Board, board_of, samples_of
 from pressledger.service.alarms.states import Alarm
 from pressledger.service.alarms.stored import stored_samples
 from pressledger.service.compliance.history import History
@@ -41,7 +40,7 @@ def _from_memory(plant: Plant, store: Store | None, now: Millis, live: Live) -> 
         problems.append("Alarms are not being evaluated; see the daemon's log.")
     if problem := live.writer.problem:
         problems.append(f"Nothing is being stored, so the averages stand still: {problem}.")
-    samples = ChainMap(live.latest, board.unpolled)  # type: ignore[arg-type]
+    samples = samples_of(live)
     health = {key: getattr(uplink, key) for key in ("connected", "problem", "refused")} if uplink else {}
     return _assemble(plant, store, now, board, board.alarms, samples, health, problems, live, running=True)
 

@@ -1,7 +1,6 @@
 """A Modbus TCP server from which a PLC can read the alarms. It answers the four reads, and nothing else."""
 
 import asyncio
-from collections import ChainMap
 
 from pymodbus.constants import ExcCodes
 from pymodbus.pdu import ExceptionResponse, ModbusPDU
@@ -11,7 +10,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import SimData, SimDevice
 
 from pressledger.service.acquisition.live import Live
-from pressledger.service.alarms.board import board_of
+from pressledger.service.alarms.board import board_of, samples_of
 from pressledger.service.errors import PressledgerError
 from pressledger.service.overview import registers, views
 from pressledger.service.plant.alarms import ModbusServer, host_and_port
@@ -20,11 +19,11 @@ _BITS = {1: ReadCoilsResponse, 2: ReadDiscreteInputsResponse}
 _REGISTERS = {3: ReadHoldingRegistersResponse, 4: ReadInputRegistersResponse}
 
 
-class _Answer(ModbusPDU):
+class _Answer(ExceptionResponse):
     """Takes a request's place, so that pymodbus never carries out a write or a diagnostic."""
 
     def __init__(self, request: ModbusPDU, response: ModbusPDU) -> None:
-        super().__init__(dev_id=request.dev_id, transaction_id=request.transaction_id)
+        super().__init__(request.function_code, device_id=request.dev_id, transaction=request.transaction_id)
         self._response = response
 
     async def datastore_update(self, context: object, device_id: int) -> ModbusPDU:
@@ -62,8 +61,7 @@ class _Tables:
         live, board = self._live, self._board
         if board.evaluated != self._made_for:
             self._made_for = board.evaluated
-            samples = ChainMap(live.latest, board.unpolled)  # type: ignore[arg-type]
-            monitors = views.monitors(self._plant, board.averages, samples, live.clock.now())
+            monitors = views.monitors(self._plant, board.averages, samples_of(live), live.clock.now())
             self._bits = registers.bits(self._settings, board.alarms, board.beats)
             self._registers = registers.registers(self._settings, board.alarms, monitors, board.beats)
 

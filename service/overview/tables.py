@@ -13,7 +13,7 @@ from pressledger.service.overview.model import (
     UplinkView,
 )
 from pressledger.service.views.tables import Table, when
-from pressledger.service.wording import amount, duration
+from pressledger.service.wording import amount, duration, number, symbol
 
 NOT_RUNNING = "The daemon is not running: nothing is being logged, and alarms are as it left them."
 
@@ -43,10 +43,11 @@ def monitors_table(monitors: Sequence[MonitorView]) -> Table:
     rows = [
         (
             each.name if names.count(each.name) == 1 else f"{each.name} ({each.source})",
-            amount(each.value, each.unit),
-            amount(each.average, each.unit) + "*" * each.provisional,
+            number(each.value),
+            number(each.average) + "*" * each.provisional,
             _limits(each),
-            "" if each.margin is None else f"{'+' * (each.margin > 0)}{amount(each.margin, each.unit, 3)}",
+            "" if each.margin is None else f"{'+' * (each.margin > 0)}{number(each.margin, 3)}",
+            symbol(each.unit),
             _monitor_state(each),
         )
         for each in monitors
@@ -54,13 +55,13 @@ def monitors_table(monitors: Sequence[MonitorView]) -> Table:
     provisional = any(each.provisional for each in monitors)
     note = "* Provisional: its three hours are not complete, so it is not judged." * provisional
     return Table(
-        "Three-hour averages", ("Monitor", "Now>", "Average>", "Limit>", "Margin>", "State"), rows, note
+        "Three-hour averages", ("Monitor", "Now>", "Average>", "Limit>", "Margin>", "", "State"), rows, note
     )
 
 
 def _limits(monitor: MonitorView) -> str:
     bounds = (("≥", monitor.low), ("≤", monitor.high))
-    return " ".join(f"{sign} {amount(at, monitor.unit)}" for sign, at in bounds if at is not None) or "none"
+    return " ".join(f"{sign} {number(at, 6)}" for sign, at in bounds if at is not None) or "none"
 
 
 def _monitor_state(monitor: MonitorView) -> str:
@@ -72,6 +73,13 @@ def _monitor_state(monitor: MonitorView) -> str:
 def presses_table(presses: Sequence[PressView]) -> Table:
     rows = [(each.press, _running(each), _bypasses(each), each.control or "") for each in presses]
     return Table("Presses", ("Press", "State", "Bypass", "Control"), rows)
+
+
+def presses_line(presses: Sequence[PressView]) -> str:
+    return "; ".join(
+        f"{each.press} {_running(each)}" + f", bypass {_bypasses(each)}" * bool(each.bypasses)
+        for each in presses
+    )
 
 
 def _running(press: PressView) -> str:
@@ -103,6 +111,12 @@ def devices_table(devices: Sequence[DeviceView], zone: dt.tzinfo) -> Table:
         for each in devices
     ]
     return Table("Devices", ("Device", "Driver", "State", "Last poll"), rows)
+
+
+def devices_line(devices: Sequence[DeviceView]) -> str:
+    down = [each.device for each in devices if each.online is False]
+    answering = f"{sum(each.online is True for each in devices)} of {len(devices)} devices answering"
+    return f"{answering}; DOWN: {', '.join(down)}" if down else answering
 
 
 def points_table(points: Sequence[PointView], zone: dt.tzinfo) -> Table:

@@ -2,10 +2,11 @@
 
 import re
 from ipaddress import ip_address
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias, get_args
 
-from pydantic import AfterValidator, Field, SecretStr
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
+from pressledger.service.errors import no_such
 from pressledger.service.plant.fields import Duration, Id, Measure, Section
 from pressledger.service.plant.units import Quantity, same_kind
 
@@ -35,6 +36,12 @@ Kind: TypeAlias = Literal[
     "restated",
     "due",
 ]
+
+
+def _kind(name: object) -> object:
+    if name not in get_args(Kind):
+        raise ValueError(no_such("kind of alarm", str(name)[:80], get_args(Kind)))
+    return name
 
 
 def _delay(quantity: Quantity) -> Quantity:
@@ -116,7 +123,7 @@ class Alarms(Section):
     """How long a press may run while one of its meters counts nothing."""
     longest_shelf: Duration = Quantity(24, "h")
     """The longest that an alarm can be shelved at a time."""
-    kinds: dict[Kind, KindSettings] = {}
+    kinds: dict[Annotated[Kind, BeforeValidator(_kind)], KindSettings] = {}
     """Priorities, delays and wording, by the kind of alarm."""
     notices: dict[Id, Recipient] = {}
     """Who is told."""

@@ -71,7 +71,7 @@ def test_it_reports_readiness_status_life_and_stopping(start, config, manager, s
     config.write_text(config.read_text() + '[alarms.kinds.device]\non_delay = "0 s"\noff_delay = "0 s"\n')
     process = start()
     wait_for(lambda: manager.status() == "STATUS=1 of 1 devices answering")
-    assert manager.heard("READY") == ["READY=1"]
+    assert wait_for(lambda: manager.heard("READY")) == ["READY=1"]
     simulator.inject("down", "oxidizer_plc")
     wait_for(lambda: manager.status() == "STATUS=0 of 1 devices answering")
     fed = len(manager.heard("WATCHDOG=1"))

@@ -43,10 +43,15 @@ def store_set_aside(scene: Scene, _: Millis) -> Iterator[Finding]:
 
 
 def clock(scene: Scene, _: Millis) -> Iterator[Finding]:
-    if doubt := scene.live.clock_doubt:
-        yield Finding("box", True, f"Readings do not count, as the clock is in doubt: {_brief(doubt)}.")
-    elif scene.is_active("clock", "box"):
-        yield Finding("box", False, "The clock is believed again.")
+    doubt, counts = scene.live.clock_doubt, scene.live.readings_count
+    if doubt and not counts:
+        yield Finding("wrong", True, f"Readings do not count: {_brief(doubt)}.")
+    elif scene.is_active("clock", "wrong"):
+        yield Finding("wrong", False, "Readings count again.")
+    if doubt and counts:
+        yield Finding("stepped", True, f"No period closes for now: {_brief(doubt)}.", priority="low")
+    elif scene.is_active("clock", "stepped"):
+        yield Finding("stepped", None if doubt else False, "The clock is believed again.")
 
 
 def refused(scene: Scene, _: Millis) -> Iterator[Finding]:

@@ -1,16 +1,16 @@
 """A three-hour average that has broken its limit, or is about to."""
 
-from collections import ChainMap
 from collections.abc import Iterator
+from datetime import UTC
 
 from pressledger.service.alarms.averages import Average, name_of
-from pressledger.service.alarms.board import parameter_now
+from pressledger.service.alarms.board import AVERAGES_LAST, parameter_now, samples_of
 from pressledger.service.alarms.conditions.scene import Scene
 from pressledger.service.alarms.findings import Finding
 from pressledger.service.plant.fields import millis
 from pressledger.service.rules.excursions import NOISE
 from pressledger.service.rules.monitors import Monitor
-from pressledger.service.times import MINUTE, Millis
+from pressledger.service.times import LATEST, MINUTE, Millis, to_millis
 from pressledger.service.views.tables import when
 from pressledger.service.wording import amount, duration
 
@@ -39,14 +39,19 @@ def warning(scene: Scene, now: Millis) -> Iterator[Finding]:
             continue
         if scene.is_stopped(monitor, now):
             yield Finding(key, False, f"{_name(monitor)}: not judged while nothing runs.", at_once=True)
+        elif scene.is_active("excursion", key) and (behind or (average and average.excursion)):
+            yield Finding(key, False, f"{_name(monitor)}: the excursion has come.", at_once=True)
         elif behind:
             yield _without_the_record(scene, monitor, now)
-        elif average is None or (average.operating and not average.counted):
+        elif average is None or not _tells(average, now):
             yield Finding(key, None)
-        elif average.excursion:
-            yield Finding(key, False, f"{_name(monitor)}: the excursion has come.", at_once=True)
         else:
             yield _forecast(scene, average, active)
+
+
+def _tells(average: Average, now: Millis) -> bool:
+    is_fresh = abs(now - to_millis(average.as_of, UTC)) <= AVERAGES_LAST
+    return is_fresh and not average.excursion and (average.counted or not average.operating)
 
 
 def _forecast(scene: Scene, average: Average, active: bool) -> Finding:
@@ -61,10 +66,9 @@ def _forecast(scene: Scene, average: Average, active: bool) -> Finding:
 
 def _without_the_record(scene: Scene, monitor: Monitor, now: Millis) -> Finding:
     """No average can be had, so the value itself is held to the limit."""
-    samples = ChainMap(scene.live.latest, scene.board.unpolled)  # type: ignore[arg-type]
-    value = parameter_now(scene.plant, samples, monitor, now)
+    value = parameter_now(scene.plant, samples_of(scene.live), monitor, now)
     # A doubtful clock can put `now` before every test.
-    limit = monitor.limits[-1] if scene.live.clock_doubt and monitor.limits else monitor.limit_at(now)
+    limit = monitor.limit_at(now if scene.live.readings_count else LATEST)
     if value is None or not limit.is_set:
         return Finding(monitor.key, None)
     figures = _figures(value, limit.low, limit.high, monitor.unit)

@@ -60,6 +60,7 @@ def due(_: Scene, history: History) -> Iterator[Finding]:
     """Raised when it is soon due, and anew once it is overdue."""
     for each in deadlines.due(history.plant, history.store, history.now):
         late = each.state == "overdue"
-        when = "was due on" if late else "is next due on" if each.state == "later" else "is due on"
-        message = f"{each.what} {when} {each.due} ({each.citation})."
+        when = {"overdue": "Overdue since", "soon": "Due by", "later": "Next due by"}[each.state]
+        citation = f"40 CFR {each.citation}" if each.citation[:1].isdigit() else each.citation
+        message = f"{each.what} ({citation}). {when} {each.due}."
         yield Finding(each.key, each.state != "later", message, occurrence=int(late))

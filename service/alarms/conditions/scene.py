@@ -44,7 +44,7 @@ class Scene:
 
     @property
     def record_is_behind(self) -> bool:
-        return bool(self.live.writer.problem or self.live.clock_doubt)
+        return bool(self.live.writer.problem) or not self.live.readings_count
 
     def is_active(self, kind: Kind, subject: str) -> bool:
         alarm = self.board.roll.by_key.get(key_of(kind, subject))
