@@ -27,6 +27,9 @@ def recovered(
         if item.movement.use == "recovered" and item.movement.control == control
     )
     kg = total(liquid)[content]
+    if kg == 0 and facts.on(presses, APPLIED):
+        message = "Nothing is recorded as recovered, so it earns nothing; if it ran, enter what it returned."
+        sheet.flag("no_recovery", control, message)
     meaning, symbol = f"{what} recovered by {control}", f"Rec[{control}]"
     others = [
         name

@@ -25,7 +25,8 @@ def against_limit(standard: Standard, units: Units) -> str:
 
 def margin(standard: Standard, units: Units) -> str:
     size = abs(standard.margin)
-    text = f"{number(size, 3)} points" if standard.unit == "%" else figure(size, standard.unit, units, 4)
+    points = f"{number(size, 3)} point{'s' * (number(size, 3) != '1')}"
+    text = points if standard.unit == "%" else figure(size, standard.unit, units, 4)
     return f"{text} {'inside' if standard.margin >= 0 else 'beyond'}"
 
 

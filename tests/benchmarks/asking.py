@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import time
 from unittest import mock
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -25,15 +26,15 @@ from pressledger.service.times import DAY, SECOND
 from support.peers import PRESSLEDGER, wait_for
 
 FIVE_YEARS, TEN_WEEKS = 1_830, 70  # days
+TODAY = dt.datetime.now(ZoneInfo("America/Chicago")).date()
 
 
 def last_month():
-    return (dt.date.today().replace(day=1) - dt.timedelta(days=1)).replace(day=1)
+    return (TODAY.replace(day=1) - dt.timedelta(days=1)).replace(day=1)
 
 
 def last_half_year():
-    today = dt.date.today()
-    return f"{today.year}-H1" if today.month > 6 else f"{today.year - 1}-H2"
+    return f"{TODAY.year}-H1" if TODAY.month > 6 else f"{TODAY.year - 1}-H2"
 
 
 def questions(folder, _):

@@ -16,7 +16,7 @@ import psutil
 
 from benchmarks import gauges
 from benchmarks import plant as bench_plant
-from benchmarks.asking import FIVE_YEARS, last_half_year
+from benchmarks.asking import FIVE_YEARS, TODAY, last_half_year
 from benchmarks.daemon import SITE, daemon
 from benchmarks.devices import serving
 from benchmarks.polling import DEVICES
@@ -27,8 +27,7 @@ from support.peers import PRESSLEDGER, free_port, listening, running, wait_for
 
 def busy(folder, seconds):
     recorded = bench_plant.with_record(folder / "old", FIVE_YEARS)
-    today = dt.date.today()
-    year = {"point": "film_chamber", "from": today - dt.timedelta(days=365), "to": today}
+    year = {"point": "film_chamber", "from": TODAY - dt.timedelta(days=365), "to": TODAY}
     report = {"kind": "semiannual", "period": last_half_year(), "source": "film", "form": "pdf"}
     with serving(folder, DEVICES) as devices, _all_parts(folder / "busy") as (toml, page):
         (config := recorded.with_name("busy.toml")).write_text(recorded.read_text() + devices.toml() + toml)

@@ -22,6 +22,8 @@ WEEK = 7 * DAY
 STEP = 5 * SECOND
 _TIMES = np.arange(0, WEEK, STEP)
 _RUNS = (_TIMES // DAY < 5) & (_TIMES % DAY >= 6 * HOUR + 97 * STEP) & (_TIMES % DAY < 22 * HOUR + 311 * STEP)
+_BURNER_FAULT = (_TIMES - 2 * DAY - 10 * HOUR) // (2 * HOUR) == 0
+_DUCT = 'kind = "analog"\nunit = "inH2O"'
 _MATERIALS = """material,voc,solids,hap:toluene,density,density_at,expansion
 ink,0.6,0.4,0.55,0.95 kg/L,20 degC,0.0008
 adhesive,0.65,0.35,0.6,0.93 kg/L,20 degC,0.0008
@@ -73,17 +75,16 @@ def _build():
 
     for n, (line, rule) in enumerate((("tape", "rr"), ("film", "kk-packaging"), ("foil", "kk-packaging"))):
         plant.state(f"{line}_running", _RUNS)
-        plant.state(f"{line}_bypass", (_TIMES - DAY - 9 * HOUR) // (100 * STEP) == n)
+        plant.state(f"{line}_bypass", n == (_TIMES - DAY - 9 * HOUR) // (100 * STEP))
         plant.thermometer(f"{line}_chamber", 1520)
-        plant.weeks[f"{line}_chamber"][(_TIMES - 2 * DAY - 10 * HOUR) // (2 * HOUR) == 0] -= (
-            200  # an excursion
-        )
+        plant.weeks[f"{line}_chamber"][_BURNER_FAULT] -= 200
         plant.point(f"{line}_duct", np.round(plant.weeks[f"{line}_chamber"] % 1 / 100 - 0.03, 3), _DUCT)
         plant.meter(line, 0.5, f'material = "adhesive"\nuse = "coating"\npress = "{line}"')
         plant.toml.write(
             f'[controls.{line}_rto]\ntype = "thermal_oxidizer"\ntemperature = "{line}_chamber"\n'
             f'[[controls.{line}_rto.tests]]\n{_TEST}temperature = "1500 degF"\ndestruction = 98.5\n'
-            f'[presses.{line}]\nrunning = "{line}_running"\nbypass = "{line}_bypass"\ncontrol = "{line}_rto"\n'
+            f'[presses.{line}]\nrunning = "{line}_running"\nbypass = "{line}_bypass"\n'
+            f'control = "{line}_rto"\n'
             f'[[presses.{line}.tests]]\n{_TEST}capture = 99\nlimits.{line}_duct.max = "-0.007 inH2O"\n'
             f'[sources.{line}]\nrule = "{rule}"\npresses = ["{line}"]\n'
             + f"[[sources.{line}.tests]]\n{_TEST}reduction = 96\n"
@@ -91,9 +92,6 @@ def _build():
         )
     assert len(plant.weeks) == 100
     return plant
-
-
-_DUCT = 'kind = "analog"\nunit = "inH2O"'
 
 
 def with_record(folder, days):

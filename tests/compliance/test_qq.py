@@ -138,11 +138,18 @@ def test_the_month_so_far_says_where_it_is_heading_and_what_must_be_recovered(wo
     assert balance["heading"]["value"] == pytest.approx(25)
 
 
+def test_a_month_with_no_recovery_on_record_says_so(works):
+    works.use("2025-11-03,toluene,dilution,1000,kg,p1")
+    balance = works.balance()
+    assert (balance["status"], balance["figures"]["P"]) == ("exceeds", 100)
+    assert flags(balance) == {("no_recovery", "sru")}
+
+
 def test_people_see_the_plants_units_and_every_line(works):
     works.configure(SITE + 'units = "us"\n' + PLANT)
     works.use("2025-11-03,ink,coating,1000,lb,p1", "2025-11-03,toluene,recovered,510,lb,,sru")
     text = works.run("balance", "2025-11", "--explain")
-    assert "P is 15 %, against at most 16 %: 1 points inside" in text
+    assert "P is 15 %, against at most 16 %: 1 point inside" in text
     assert "100 × (Mt − Mr) / (Mt + Mv), where Mt = 600 lb, Mr = 510 lb, Mv = 0 lb" in text
     assert "60.433(b)(6)" in text
     assert "usage2.csv row 3" in text
