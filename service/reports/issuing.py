@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from pressledger.service.compliance.entering import known
 from pressledger.service.compliance.history import History
+from pressledger.service.errors import InputError
 from pressledger.service.plant.model import Plant
 from pressledger.service.reports.compiling import compile_report
 from pressledger.service.reports.layout import lay_out
@@ -36,7 +37,10 @@ def write_report(
 def report_of(history: History, kind: str, period: str, source: str) -> Report:
     its_kind = KINDS[known("report", kind, KINDS)]
     known(f"source with a {kind} report", source, its_kind.sources(history.plant))
-    return compile_report(history, its_kind, source, its_kind.term(history.plant, source, period))
+    term = its_kind.term(history.plant, source, period)
+    if term.span(history.plant.zone)[0] > history.now:
+        raise InputError(f"PERIOD: {term.name} has not begun; check the year")
+    return compile_report(history, its_kind, source, term)
 
 
 def render(report: Report, plant: Plant, form: str) -> tuple[str, bytes]:
