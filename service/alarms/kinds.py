@@ -50,7 +50,7 @@ USUAL: Mapping[Kind, Treatment] = {
     "disk": Treatment("medium", 0, 0, "Call the technician, to free some space."),
     "clock": Treatment("high", 3, 3, "Call the technician, to check the box's clock."),
     "outbox": Treatment("low", 300, 0, "Check the network and the broker. The messages are kept."),
-    "refused": Treatment("medium", 0, 60, "Have the broker's access list checked. The message is kept."),
+    "refused": Treatment("medium", 0, 60, "Tell whoever runs the broker. The message is kept."),
     "reload": Treatment("low", 0, 0, "Mend the file, run `pressledger check`, and reload."),
     "job": Treatment("medium", 90, 90, "Call the technician, to read the daemon's log."),
     "notice": Treatment("low", 120, 0, "Check the network and the URL, with `pressledger alarms test`."),

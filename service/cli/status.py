@@ -79,7 +79,7 @@ def _pictures(ctx: typer.Context, out: Console) -> Iterator[RenderableType]:
 
 
 def picture(seen: Overview, zone: dt.tzinfo, out: Console) -> RenderableType:
-    """One screen. Alarms take the room that the rest leaves, and at least a third of it."""
+    """One screen. Alarms take the room that the rest leaves, and at least half of it."""
     heading = Group(*_heading(seen, zone))
     lines = (
         tables.presses_line(seen.presses),
@@ -93,12 +93,19 @@ def picture(seen: Overview, zone: dt.tzinfo, out: Console) -> RenderableType:
     def height(part: RenderableType) -> int:
         return len(out.render_lines(part, out.options.update(height=None)))
 
-    room = max(out.height - height(heading) - height(rest), out.height // 3)
-    # Each alarm gets a line if there is one; then the most urgent are told in full.
-    shown = len(seen.alarms) if len(seen.alarms) < room else max(room - 2, 1)
-    choices = (_alarms(seen.alarms, shown, in_full, zone) for in_full in range(shown, 0, -1))
-    alarms = next((each for each in choices if height(each) <= room), None)
-    return Group(heading, alarms or _alarms(seen.alarms, shown, 0, zone), rest)
+    room = max(out.height - height(heading) - height(rest), out.height // 2)
+    choices = (_alarms(seen.alarms, shown, in_full, zone) for shown, in_full in _layouts(seen.alarms, room))
+    return Group(heading, next((each for each in choices if height(each) <= room), ""), rest)
+
+
+def _layouts(alarms: Sequence[Alarm], room: int) -> Iterator[tuple[int, int]]:
+    """How many alarms are shown and how many of those in full, best first. Active ones are cut last."""
+    every = min(len(alarms), room)
+    active = min(sum(alarm.state.endswith("acknowledged") for alarm in alarms), every)
+    yield from ((every, in_full) for in_full in range(every, active, -1))
+    yield from ((shown, active) for shown in range(every, active, -1))
+    yield from ((active, in_full) for in_full in range(active, 0, -1))
+    yield from ((shown, 0) for shown in range(active, -1, -1))
 
 
 def _heading(seen: Overview, zone: dt.tzinfo) -> Iterator[Text]:

@@ -16,14 +16,16 @@ from pressledger.service.compliance.monitoring import track
 from pressledger.service.overview import views
 from pressledger.service.overview.model import DeviceView, Overview, UplinkView
 from pressledger.service.overview.tables import NOT_RUNNING
+from pressledger.service.plant.fields import millis
 from pressledger.service.plant.model import Plant
 from pressledger.service.rules.monitors import all_monitors
 from pressledger.service.store import Store
 from pressledger.service.store.errors import StoreError
 from pressledger.service.store.lock import daemon_running
-from pressledger.service.times import MINUTE, Millis, stamp, to_millis, wall
+from pressledger.service.times import MINUTE, SECOND, Millis, stamp, to_millis, wall
 
 _EVALUATION_LAPSES = 30.0  # seconds
+_STORING_LAPSES = 10 * SECOND
 
 
 def overview(plant: Plant, store: Store | None, now: Millis, live: Live | None = None) -> Overview:
@@ -71,8 +73,9 @@ class Onlooker:
         if not running:
             return [NOT_RUNNING]
         plant, newest = self._plant, self._store.readings.newest_time()
-        ages = (plant.max_age(name) for name, point in plant.points.items() if point.device)
-        if newest is not None and (age := min(ages, default=None)) and now - newest > age:
+        polled = {point.device for point in plant.points.values() if point.device}
+        interval = min((millis(plant.devices[name].interval) for name in polled), default=None)
+        if newest is not None and interval and now - newest > 2 * interval + _STORING_LAPSES:
             return [
                 f"The daemon has stored nothing since {wall(newest, plant.zone)}, so alarms may be missing "
                 "here; see its log, or the page."

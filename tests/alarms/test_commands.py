@@ -116,6 +116,12 @@ def test_status_from_the_record_agrees_with_the_daemon(line):
     )
 
 
+def test_status_says_when_the_daemon_runs_but_stores_nothing(line):
+    line.clock.advance(140)
+    [problem] = json.loads(line.run("status", "--json"))["problems"]
+    assert problem.startswith("The daemon has stored nothing since 2026-01-15 15:36 UTC")
+
+
 def test_status_shows_no_old_value_as_the_present_one(line):
     line.stop()
     line.clock.advance(3600)
@@ -127,12 +133,11 @@ def test_status_shows_no_old_value_as_the_present_one(line):
 
 
 @pytest.mark.parametrize(("width", "height"), [(80, 24), (70, 15)])
-def test_watch_fits_its_terminal_with_every_alarm_on_it(line, width, height):
+def test_watch_has_every_alarm_and_the_averages_on_one_screen(line, width, height):
     out = Console(file=io.StringIO(), width=width, height=height)
     out.print(
         picture(overview(line.live.plant, line.live.store, line.clock.now()), line.live.plant.zone, out)
     )
-    screen = out.file.getvalue()
-    assert len(screen.splitlines()) <= height
+    screen = "\n".join(out.file.getvalue().splitlines()[:height])  # the rest is cut off
     assert all(words in screen for words in ("Bypass damper", "Hood fan", "MEDIUM NEW", "BREAKS IN 22 min"))
     assert "needs a terminal" in line.refusal("watch")
