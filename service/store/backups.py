@@ -70,7 +70,7 @@ def make_backup(plant: Plant, store: Store, folder: Path | None = None) -> tuple
     target, site = folder or backup_folder(plant), plant.site.id
     name, partial = f"{site}-{local(store.clock.now(), UTC):{_STAMP}}", target / f"{site}.partial"
     with turn(store.folder, "backup"), explained(target):
-        make_folder(target)
+        make_folder(target, like=None if folder else store.folder)  # the daemon's copies go there too
         try:
             _copy(store.database.path, partial)
             with Store(Database(partial), store.clock) as copy:

@@ -28,21 +28,21 @@ def explained(folder: Path) -> Iterator[None]:
         raise
 
 
-def hand_over(path: Path) -> None:
-    """Gives what root made to the owner of the folder that it is in, so that the daemon can open it."""
+def hand_over(path: Path, like: Path | None = None) -> None:
+    """Gives what root made to the owner of `like`, or else of its folder, so that the daemon can open it."""
     if os.geteuid() == 0:
-        folder = path.parent.stat()
+        folder = (like or path.parent).stat()
         with suppress(FileNotFoundError, PermissionError):  # some network disks let root chown nothing
             found = path.lstat()
             if folder.st_uid != 0 and found.st_uid == 0 and (path.is_dir() or found.st_nlink == 1):
                 os.chown(path, folder.st_uid, folder.st_gid, follow_symlinks=False)
 
 
-def make_folder(folder: Path) -> None:
+def make_folder(folder: Path, like: Path | None = None) -> None:
     if not folder.is_dir():
-        make_folder(folder.parent)
+        make_folder(folder.parent, like)
         folder.mkdir(exist_ok=True)
-        hand_over(folder)
+        hand_over(folder, like)
 
 
 def sync(folder: Path) -> None:
