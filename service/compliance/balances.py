@@ -8,6 +8,7 @@ from pressledger.service.compliance.history import History, Pruned
 from pressledger.service.compliance.mishaps import clock_flags, lost_record_flags
 from pressledger.service.compliance.oversight import Oversight
 from pressledger.service.rules import outlook
+from pressledger.service.rules.excursions import Track
 from pressledger.service.rules.movements import material_data, pooled
 from pressledger.service.rules.periods import Period
 from pressledger.service.rules.results import Balance, Standard, Working
@@ -24,12 +25,13 @@ class WorkedOut(NamedTuple):
     settled: bool  # no reading still to come can change it
 
 
-def balance(history: History, source: str, period: Period) -> Balance:
-    return work_out(history, source, period).balance
+def balance(history: History, source: str, period: Period, tracked: list[Track] | None = None) -> Balance:
+    return work_out(history, source, period, tracked).balance
 
 
-def work_out(history: History, source: str, period: Period) -> WorkedOut:
-    plant, scope, oversight = history.plant, Scope(history.plant, source), Oversight(history, source, period)
+def work_out(history: History, source: str, period: Period, tracked: list[Track] | None = None) -> WorkedOut:
+    plant, scope = history.plant, Scope(history.plant, source)
+    oversight = Oversight(history, source, period, tracked)
     with history.store.reading():
         if history.is_pruned(witnesses(scope), period.start):
             raise Pruned(history)

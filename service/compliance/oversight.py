@@ -20,9 +20,12 @@ class Oversight:
     history: History
     name: str
     period: Period
+    tracked: list[Track] | None = None  # its monitors, already tracked over a range that holds the period
 
     @cached_property
     def tracks(self) -> list[Track]:
+        if self.tracked is not None:
+            return self.tracked
         monitors = monitors_of(self.history.plant, self.name)
         return [track(self.history, monitor, *self._range) for monitor in monitors]
 

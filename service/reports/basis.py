@@ -9,16 +9,20 @@ from typing import NamedTuple
 from pressledger.service.compliance import configurations
 from pressledger.service.compliance.balances import balance
 from pressledger.service.compliance.history import History
+from pressledger.service.compliance.monitoring import track
 from pressledger.service.compliance.revisions import Revision, latest_revision
 from pressledger.service.plant.model import Plant
 from pressledger.service.plant.snapshot import snapshot
 from pressledger.service.reports.model import Remark, UsedBalance
 from pressledger.service.rules.differences import Difference, differences
+from pressledger.service.rules.excursions import Track
+from pressledger.service.rules.monitors import all_monitors
 from pressledger.service.rules.periods import Period
 from pressledger.service.rules.terms import Term
 from pressledger.service.times import MINUTE, Millis, local, to_millis
 
 _NAMED_DIFFERENCES = 4
+_BEARING = ("devices", "points", "controls", "presses", "meters", "sources", "limits", "haps")
 
 
 class Part(NamedTuple):
@@ -31,6 +35,12 @@ class Part(NamedTuple):
     history: History  # with that revision's configuration, since a later one restates nothing by itself
 
 
+class Stretch(NamedTuple):
+    history: History
+    start: Millis
+    end: Millis
+
+
 @dataclass(eq=False)
 class Basis:
     history: History
@@ -39,6 +49,7 @@ class Basis:
     missing: list[Remark] = field(default_factory=list)
     notices: list[Remark] = field(default_factory=list)
     _histories: dict[int, History] = field(default_factory=dict)
+    _tracks: dict[Stretch, list[Track]] = field(default_factory=dict)
 
     @property
     def plant(self) -> Plant:
@@ -76,13 +87,22 @@ class Basis:
             parts.append(Part(period, max(period.start, start), min(period.end, end), revision, history))
         return parts
 
-    def stretches(self) -> Iterator[tuple[History, Millis, Millis]]:
+    def stretches(self) -> list[Stretch]:
         """The term's whole minutes so far, in as few pieces as have one configuration each."""
-        horizon = self.history.now - self.history.now % MINUTE
+        horizon, stretches = self.history.now - self.history.now % MINUTE, []
         for history, group in groupby(self.parts, key=lambda part: part.history):
             parts = list(group)
             if parts[0].start < horizon:
-                yield history, parts[0].start, min(parts[-1].end, horizon)
+                stretches.append(Stretch(history, parts[0].start, min(parts[-1].end, horizon)))
+        return stretches
+
+    def tracks(self, stretch: Stretch) -> list[Track]:
+        """Most of a report's time goes here, so the balances and the summary share them."""
+        if stretch not in self._tracks:
+            history, start, end = stretch
+            monitors = (each for each in all_monitors(history.plant) if each.source == self.source)
+            self._tracks[stretch] = [track(history, monitor, start, end) for monitor in monitors]
+        return self._tracks[stretch]
 
     def balances(self) -> list[UsedBalance]:
         """Of the periods that end in the term, and have begun. Says what each still lacks."""
@@ -132,13 +152,14 @@ class Basis:
         if configuration not in self._histories:
             history = self.history
             plant = configurations.kept(history.store, configuration)
-            same = snapshot(plant) == snapshot(history.plant)
+            same = _bearing(plant) == _bearing(history.plant)
             self._histories[configuration] = history if same else History(plant, history.store, history.now)
         return self._histories[configuration]
 
     def _used(self, part: Part) -> UsedBalance:
         name, revision = part.period.name, part.revision
-        now = balance(part.history, self.source, part.period)
+        holder = next((each for each in self.stretches() if each.start <= part.period.start < each.end), None)
+        now = balance(part.history, self.source, part.period, self.tracks(holder) if holder else None)
         close = f"`pressledger close {name} --source {self.source}`"
         if revision is None:
             if now.ended:
@@ -169,6 +190,15 @@ def _periods(first: Period, end: Millis) -> Iterator[Period]:
     while first.start < end:
         yield first
         first = first.shifted(1)
+
+
+def _bearing(plant: Plant) -> object:
+    """What of a configuration can move a figure."""
+    kept = snapshot(plant)
+    for name in ("points", "controls", "presses"):
+        for table in kept[name].values():
+            table.pop("description", None)
+    return kept["site"]["timezone"], [kept[name] for name in _BEARING]
 
 
 def _named(changes: list[Difference]) -> str:

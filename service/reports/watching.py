@@ -1,4 +1,4 @@
-"""How a source's monitors did over a report's term: each is tracked once, for every figure."""
+"""How a source's monitors did over a report's term."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,12 +7,12 @@ from datetime import date
 import numpy as np
 
 from pressledger.service.compliance.history import History
-from pressledger.service.compliance.monitoring import emission_flows, track
+from pressledger.service.compliance.monitoring import emission_flows
 from pressledger.service.reports.basis import Basis
 from pressledger.service.reports.model import MonitorSummary, Outage, ReportedExcursion, StatedLimit
 from pressledger.service.rules.entries import Audit, Calibration, Downtime
 from pressledger.service.rules.excursions import Track
-from pressledger.service.rules.monitors import Monitor, all_monitors, presses_by_control
+from pressledger.service.rules.monitors import Monitor, presses_by_control
 from pressledger.service.rules.readings import Mask
 from pressledger.service.rules.summary import Marked, Tally, downtime_line, excess_line, outages
 from pressledger.service.times import EARLIEST, MINUTE, Millis, local, stamp, to_millis
@@ -45,11 +45,11 @@ class Watch:
         self._marks = basis.history.store.entries.find(Downtime, *basis.span)
         self.outages: list[Outage] = []
         self.tracks: list[Track] = []
-        for history, start, end in basis.stretches():
+        for stretch in basis.stretches():
+            history, start, end = stretch
             self._add_operation(history, start, end)
-            for monitor in all_monitors(history.plant):
-                if monitor.source == basis.source:
-                    self._add_parameter(history, monitor, start, end)
+            for tracked in basis.tracks(stretch):
+                self._add_parameter(history, tracked, start, end)
             self._add_emission_monitors(history, start, end)
         self.outages.sort(key=lambda outage: outage.start)
         self.excursions = sorted(self._excursions.values(), key=lambda excursion: excursion.start)
@@ -93,8 +93,8 @@ class Watch:
             if history.plant.presses[press].running:
                 self._operation.append(Marked.clear(history.operation(press, start, end).time.minutes()))
 
-    def _add_parameter(self, history: History, monitor: Monitor, start: Millis, end: Millis) -> None:
-        tracked = track(history, monitor, start, end)
+    def _add_parameter(self, history: History, tracked: Track, start: Millis, end: Millis) -> None:
+        monitor = tracked.monitor
         minutes, key = (
             tracked.minutes.between(start, end),
             (monitor.subject, monitor.parameter, monitor.point),
