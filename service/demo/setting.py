@@ -1,5 +1,6 @@
 """The demo's plant.toml, and a record that goes back to the start of last month."""
 
+import secrets
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -12,10 +13,12 @@ from pressledger.service.plant.model import Plant
 from pressledger.service.rules.periods import Period
 from pressledger.service.store import Store
 from pressledger.service.times import Millis
+from pressledger.service.web import users
 from pressledger.simulators import files
 from pressledger.simulators.history import History
 from pressledger.simulators.model import Model
 
+USER = "demo"
 _BY = "the demo"
 
 
@@ -41,3 +44,11 @@ def load_record(plant: Plant, folder: Path, model: Model, start: Millis, end: Mi
         load("materials", folder / files.MATERIALS_CSV)
         load("readings", readings)
     readings.unlink()
+
+
+def add_user(plant: Plant) -> str:
+    """An engineer, who may use every form on the page. Gives the password, which is new each time."""
+    password = secrets.token_hex(5)
+    with users.changing(plant.store.path) as known:
+        known[USER] = users.User(name=USER, role="engineer", password_hash=users.hash_of(password))
+    return password
