@@ -4,13 +4,13 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
+
+from pressledger.service.plant.usual_units import scale_of
 
 if TYPE_CHECKING:
     from pint import UnitRegistry
 
-_USUAL = Path(__file__).with_name("units.txt")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S.*?)\s*")
 # pint evaluates expressions: keep to names, one-digit powers, products and quotients.
 _FACTOR = r"[A-Za-z%µ][A-Za-z0-9_]*(?:\^-?[1-9])?"
@@ -42,19 +42,13 @@ class UnitError(ValueError):
 
 
 @cache
-def _read_registry(whole: bool) -> "UnitRegistry[Any]":
-    import pint  # a seventh of a second, which --help should not pay
+def registry() -> "UnitRegistry[Any]":
+    import pint
 
-    registry: UnitRegistry[Any] = pint.UnitRegistry("" if whole else _USUAL, on_redefinition="ignore")
+    units: UnitRegistry[Any] = pint.UnitRegistry(on_redefinition="ignore")
     for definition in ("cfm = ft**3/min = scfm = acfm", "gpm = gal/min", "fpm = ft/min", "dscm = m**3"):
-        registry.define(definition)
-    return registry
-
-
-def _registry(*units: str) -> "UnitRegistry[Any]":
-    """The short list, unless it lacks one of these."""
-    usual = _read_registry(False)
-    return usual if all(unit in usual for unit in units) else _read_registry(True)
+        units.define(definition)
+    return units
 
 
 @lru_cache(maxsize=1024)
@@ -63,10 +57,9 @@ def canonical(unit: str) -> str:
     parts = re.split(r"([*/])", re.sub(r"[\s.]", "", unit.replace("**", "^")))
     spelled = "".join(_CANONICAL.get(part.lower(), part) for part in parts)
     try:
-        if len(spelled) <= 40 and _UNIT.fullmatch(spelled):
-            in_full = f"{_registry(spelled).Unit(spelled):D}"
-            if not _LOGARITHMIC.search(in_full):
-                return spelled
+        is_plain = len(spelled) <= 40 and _UNIT.fullmatch(spelled)
+        if is_plain and (scale_of(spelled) or not _LOGARITHMIC.search(f"{registry().Unit(spelled):D}")):
+            return spelled
     except (AttributeError, KeyError, TypeError, ValueError):  # what pint's own errors derive from
         pass
     raise UnitError(f"{unit[:40]!r} is not a unit that is known; write one like degF, kg, gal or L/min")
@@ -75,8 +68,9 @@ def canonical(unit: str) -> str:
 @lru_cache(maxsize=1024)
 def same_kind(unit: str, other: str) -> bool:
     unit, other = canonical(unit), canonical(other)
-    registry = _registry(unit, other)
-    return registry.Unit(unit).dimensionality == registry.Unit(other).dimensionality
+    if (one := scale_of(unit)) and (two := scale_of(other)):
+        return one.powers == two.powers
+    return registry().Unit(unit).dimensionality == registry().Unit(other).dimensionality
 
 
 @lru_cache(maxsize=1024)
@@ -87,7 +81,9 @@ def conversion(unit: str, to: str) -> tuple[float, float]:
         return 1.0, 0.0
     if not same_kind(unit, to):
         raise UnitError(f"{unit} cannot be converted to {to}")
-    offset, million = (float(_registry(unit, to).convert(value, unit, to)) for value in (0.0, 1e6))
+    if (old := scale_of(unit)) and (new := scale_of(to)):
+        return float(old.size / new.size), float((old.zero - new.zero) / new.size)
+    offset, million = (float(registry().convert(value, unit, to)) for value in (0.0, 1e6))
     # Rounded so that defined ratios, such as 1.8 and 32, come out exact.
     return float(f"{(million - offset) / 1e6:.15g}"), float(f"{offset:.14g}")
 

@@ -1,11 +1,13 @@
 import math
 from contextlib import suppress
+from itertools import product
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pressledger.service.plant.units import Quantity, UnitError, _read_registry
+from pressledger.service.plant.units import Quantity, UnitError, conversion, registry, same_kind
+from pressledger.service.plant.usual_units import USUAL
 
 
 @pytest.mark.parametrize(
@@ -37,13 +39,26 @@ def test_what_is_not_a_quantity_is_refused(text):
         Quantity.parse(text)
 
 
-def test_the_short_list_of_units_agrees_with_pints_own():
-    usual, whole = _read_registry(False), _read_registry(True)
-    assert "gal" in list(usual)
-    for unit in list(usual):
-        ours, theirs = (registry.Quantity(7.0, unit).to_root_units() for registry in (usual, whole))
-        base = f"{ours.units:D}"
-        assert theirs.to(base).magnitude == pytest.approx(ours.magnitude, rel=1e-14), unit
+def test_the_usual_units_agree_with_pints():
+    compounds = [
+        "lb/gal",
+        "kg/m^3",
+        "L/min",
+        "ft^3/h",
+        "lb/h",
+        "kg/ms",
+        "m*s^-1",
+        "1/degF",
+        "1/degC",
+        "kg/kg",
+    ]
+    for unit, other in product([*USUAL.keys() - {"1"}, *compounds], repeat=2):
+        alike = registry().Unit(unit).dimensionality == registry().Unit(other).dimensionality
+        assert same_kind(unit, other) == alike, (unit, other)
+        if alike:
+            factor, offset = conversion(unit, other)
+            theirs = registry().convert(7.0, unit, other)
+            assert 7 * factor + offset == pytest.approx(theirs, rel=1e-12), (unit, other)
 
 
 NAMES = st.sampled_from(
