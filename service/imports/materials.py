@@ -14,7 +14,7 @@ from pressledger.service.imports.faults import CellError, Faults, quoted
 from pressledger.service.imports.options import Options, Summary
 from pressledger.service.imports.table import Table
 from pressledger.service.plant.model import Plant
-from pressledger.service.rules.entries import UNNAMED_HAP, Entry, Material, name_key
+from pressledger.service.rules.entries import UNNAMED_HAP, Entry, Material, Void, name_key
 from pressledger.service.store import Store
 from pressledger.service.times import Millis
 
@@ -71,6 +71,7 @@ def import_materials(
     with store.writing():
         on_record = {_slot(entry.fact): entry.fact for entry in store.entries.find(Material)}
         new = {slot: entry for slot, entry in rows.items() if not _same(on_record.get(slot), entry.fact)}
+        _leave_out_voided(new, store, faults)
         after = on_record | {slot: entry.fact for slot, entry in new.items()}
         _check_ingredients(new.values(), list(after.values()), faults)
         if not options.dry_run:
@@ -90,6 +91,17 @@ def import_materials(
         skipped=count - len(new),
         changes=changes,
     )
+
+
+def _leave_out_voided(new: dict[tuple[object, ...], Entry[Material]], store: Store, faults: Faults) -> None:
+    """Or importing the same file again would quietly undo what a person decided."""
+    withdrawn = {void.fact.entry for void in store.entries.find(Void)}
+    for voided in (
+        entry.fact for entry in store.entries.find(Material, voided=True) if entry.id in withdrawn
+    ):
+        if (entry := new.get(_slot(voided))) and _same(voided, entry.fact):
+            del new[_slot(voided)]
+            faults.warn(f"row {entry.row} was voided, and stays so; another effective date can bring it back")
 
 
 def _slot(material: Material) -> tuple[object, ...]:

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from pressledger.service.rules.entries import UNNAMED_HAP, Material
+from pressledger.service.rules.entries import UNNAMED_HAP, Entry, Material, Void
 
 
 def test_a_row_keeps_its_exact_contents_and_where_it_came_from(desk):
@@ -89,3 +89,13 @@ def test_only_a_row_that_differs_from_the_record_is_added(desk):
 )
 def test_what_cannot_be_so_is_refused(desk, text, message):
     assert message in desk.refusal("materials", f"material,{text}\n")
+
+
+def test_a_row_voided_on_purpose_stays_voided(desk):
+    desk.take("materials", "material,voc\nink,0.06\n")
+    [entry] = desk.store.entries.find(Material)
+    void = Void(entry=entry.id, start=entry.fact.span[0], end=entry.fact.span[1])
+    desk.store.entries.add([Entry(fact=void, at=desk.clock.now(), by="engineer", why="a slip")])
+    summary = desk.take("materials", "material,voc\nink,0.06\nvarnish,0.5\n")
+    assert [each.fact.name for each in desk.store.entries.find(Material)] == ["varnish"]
+    assert "row 2 was voided" in summary.warnings[0]
