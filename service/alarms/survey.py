@@ -33,7 +33,7 @@ _METER_NEWS = ((ENTRY, MeterChange.kind), (ENTRY, Void.kind), (READINGS_IMPORT, 
 
 def newest_news(store: Store) -> int:
     with store.reading():
-        return max((record.seq for kind in _NEWS if (record := store.journal.latest(kind))), default=0)
+        return max(map(store.journal.latest_seq, _NEWS))
 
 
 class Survey:

@@ -8,6 +8,7 @@ from pressledger.service.cli.common import Csv, Json, print_data
 from pressledger.service.cli.ledger import history_of, say, show
 from pressledger.service.compliance.entering import known
 from pressledger.service.rules.entries import DatedFact, Fact, Void
+from pressledger.service.store.entries import kinds_of
 from pressledger.service.times import EARLIEST, LATEST, parse_time, to_millis
 from pressledger.service.views.entries import entries_table, entry_json, in_words
 
@@ -34,7 +35,7 @@ def entries(
         found = history.store.entries.find(Fact, first, last, voided=True)
     voided = {entry.fact.entry for entry in found if isinstance(entry.fact, Void)}
     if kind:
-        known("kind of entry", kind, _kinds(Fact))
+        known("kind of entry", kind, [each.kind for each in kinds_of(Fact)])
     found = [
         entry
         for entry in found
@@ -52,8 +53,3 @@ def entries(
         show([entries_table(found, zone, voided)])
     else:
         say("No entries.")
-
-
-def _kinds(family: type[Fact]) -> list[str]:
-    own = [family.kind] if "kind" in vars(family) else []
-    return own + [kind for member in family.__subclasses__() for kind in _kinds(member)]

@@ -17,16 +17,16 @@ ENTRY = "entry"
 F = TypeVar("F", bound=Fact)
 
 
-def _kinds(family: type[Fact]) -> Iterator[type[Fact]]:
+def kinds_of(family: type[Fact]) -> Iterator[type[Fact]]:
     if "kind" in vars(family):
         yield family
     for child in family.__subclasses__():
-        yield from _kinds(child)
+        yield from kinds_of(child)
 
 
 @cache
 def _adapter(kind: str) -> TypeAdapter[Any]:
-    for fact_type in _kinds(Fact):
+    for fact_type in kinds_of(Fact):
         if fact_type.kind == kind:
             return TypeAdapter(fact_type)
     raise StoreError(f"the record has an entry of kind {kind!r}; install the release that wrote it")
@@ -65,7 +65,7 @@ class Entries:
         after: int = 0,
     ) -> list[Entry[F]]:
         """Those whose span overlaps [start, end), in the order in which they were entered."""
-        kinds = {member.kind for member in _kinds(fact_type)}
+        kinds = {member.kind for member in kinds_of(fact_type)}
         key = next(iter(kinds)) if len(kinds) == 1 else None
         with self._database.reading():
             records = self._journal.find(ENTRY, key, start=start, end=end, after=after)

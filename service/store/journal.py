@@ -5,10 +5,10 @@ import json
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Select, func, or_, select
+from sqlalchemy import ColumnElement, Select, bindparam, func, or_, select
 
 from pressledger.service.clock import Clock
-from pressledger.service.store.database import Database
+from pressledger.service.store.database import Database, Prepared
 from pressledger.service.store.errors import StoreDamaged
 from pressledger.service.store.schema import head, journal
 from pressledger.service.times import EARLIEST, LATEST, Millis
@@ -16,6 +16,7 @@ from pressledger.service.times import EARLIEST, LATEST, Millis
 NO_DIGEST = bytes(32)
 _HEAD = select(head.c.seq, head.c.digest, head.c.at)
 _RECORDS = select(*(column for column in journal.c if column.name != "digest"))
+_LATEST_SEQ = Prepared(select(func.max(journal.c.seq)).where(journal.c.kind == bindparam("kind")))
 _INSERT, _MOVE_HEAD = journal.insert(), head.update()
 
 
@@ -114,6 +115,11 @@ class Journal:
 
     def latest(self, kind: str, key: str | None = None) -> Record | None:
         return next(iter(self.find(kind, key, limit=1, newest_first=True)), None)
+
+    def latest_seq(self, kind: str) -> int:
+        """0 if there is none. It is cheap enough to ask each second."""
+        with self._database.reading() as connection:
+            return int(_LATEST_SEQ.rows(connection, kind=kind)[0][0] or 0)
 
     def latest_by_key(self, kind: str) -> dict[str, Record]:
         newest = select(func.max(journal.c.seq)).where(journal.c.kind == kind).group_by(journal.c.key)
