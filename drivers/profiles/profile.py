@@ -1,7 +1,7 @@
 """Finds a profile, and lays a plant's own keys over it."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from difflib import get_close_matches
 from pathlib import Path
@@ -48,13 +48,19 @@ def profile_names(folders: Sequence[Path] = ()) -> list[str]:
     return sorted(_files(folders))
 
 
-def find_profile(name: str, folders: Sequence[Path] = ()) -> Profile:
+def _read_utf8(path: Path) -> Keys:
+    return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+
+
+def find_profile(
+    name: str, folders: Sequence[Path] = (), read: Callable[[Path], Keys] = _read_utf8
+) -> Profile:
     files = _files(folders)
     if name not in files:
         raise LookupError(f"no profile {name!r}; {_suggest(name, sorted(files))}")
     path = files[name]
     try:
-        return Profile.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        return Profile.model_validate(read(path))
     except ValidationError as error:
         faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].lower()}" for fault in error.errors())
         raise ValueError(

@@ -12,7 +12,8 @@ from pydantic import BaseModel
 from pressledger.drivers.contract import Address, Driver
 from pressledger.drivers.profiles import apply_profile, find_profile
 from pressledger.drivers.registry import driver_names, find_driver
-from pressledger.service.errors import no_such
+from pressledger.service.errors import InputError, no_such
+from pressledger.service.plant.document import read_document
 from pressledger.service.plant.faults import Place
 from pressledger.service.plant.instruments import Device, Point
 from pressledger.service.plant.shapes import keys_of
@@ -40,8 +41,8 @@ def fill_in_profiles(document: Table, tables: Tables) -> None:
             continue
         points = _tables_of(document, "points")
         try:
-            filled, own = apply_profile(find_profile(profile, folders), name, device, points)
-        except (LookupError, ValueError) as error:
+            filled, own = apply_profile(find_profile(profile, folders, read_document), name, device, points)
+        except (InputError, LookupError, ValueError) as error:
             tables.fault(("devices", name, "profile"), str(error))
             tables.unknowable |= {("devices", name), ("points",)}
             continue

@@ -112,6 +112,7 @@ def test_a_change_of_daylight_saving_time_is_no_step_and_its_day_adds_up(box, da
     life = box.start_logging()
     box.dial.skip_to(change - SECOND)
     life.until(lambda: life.taken[-1].time > change)
+    life.reads(box.points)
     life.stop()
     box.dial.skip(2 * DAY)
     box.run("import", "readings", box.historian(midnight, midnight + 26 * HOUR))
