@@ -18,7 +18,7 @@ from benchmarks.results import show
 from pressledger.service.compliance import meters
 from pressledger.service.compliance.balances import balance
 from pressledger.service.compliance.history import History
-from pressledger.service.compliance.trends import trend
+from pressledger.service.compliance.trends import point_trend
 from pressledger.service.plant.load import load_plant
 from pressledger.service.rules.periods import Period
 from pressledger.service.store import Store
@@ -121,7 +121,7 @@ def _gravure(history):
 
 
 def _chart(history, days):
-    trend(history, "film_chamber", history.now - days * DAY, history.now)
+    point_trend(history, "film_chamber", history.now - days * DAY, history.now)
 
 
 def _start(folder, config):
