@@ -116,6 +116,11 @@ class Watch:
         watched.limits += self._limits(monitor, start, end)
         self.tracks.append(tracked)
 
+        if end == self._basis.span[1] and not tracked.final_until(end):
+            message = f"Readings still to come can draw the last hours of {monitor.point} into an excursion"
+            self._basis.note(
+                "unsettled", f"{message}, since a three-hour period runs on past this report's end."
+            )
         judged_from = next((limit.since for limit in monitor.limits if limit.is_set), end)
         if unjudged := len(minutes.counted.between(start, judged_from)):
             message = f"The {monitor.parameter} of {monitor.subject} was not judged for {duration(unjudged)}"

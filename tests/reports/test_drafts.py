@@ -103,6 +103,16 @@ def test_a_later_configuration_restates_nothing(copy):
     assert summary(copy)["contents"]["summary"]["excess"]["minutes"] == 1045 - 538
 
 
+def test_a_report_made_before_the_next_three_hours_have_run_says_so(copy):
+    def notices(now):
+        copy.set_time(now)
+        [report] = copy.json("report", "monthly", "2025-12", "--source", "tape")
+        return [each["code"] for each in report["notices"]]
+
+    assert notices("2026-01-01T08:00-06:00") == ["unsettled"]
+    assert notices("2026-01-01T09:00-06:00") == []
+
+
 def test_no_readings_never_pass_for_a_quiet_half_year(tmp_path, half_year):
     toml = half_year.config.read_text().replace("description =", "# ").replace("company =", "# ")
     report = summary(Works(tmp_path, toml, now="2026-01-10"))

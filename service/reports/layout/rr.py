@@ -42,6 +42,7 @@ def exceedances(page: Page) -> Iterator[Block]:
 
 def temperature_drops(page: Page) -> Iterator[Block]:
     contents, whole = page.contents, page.contents.summary
+    unjudged = [each.message for each in page.report.notices if each.code == "no_limit"]
     definition = (
         "Each three-hour period of coating in which the average temperature is more than 28 °C (50 °F) below "
         "that of the latest complying test; for a catalytic unit, also each in which the average rise across "
@@ -58,7 +59,7 @@ def temperature_drops(page: Page) -> Iterator[Block]:
             yield Text(
                 f"{drops} occurred, lasting {hours(whole.excess.minutes)} of the {during}.", strong=True
             )
-        elif whole.downtime.minutes:
+        elif whole.downtime.minutes or unjudged:
             yield Text(
                 f"No temperature drop as defined in 60.443(e) was recorded in the {during}.", strong=True
             )
@@ -66,7 +67,7 @@ def temperature_drops(page: Page) -> Iterator[Block]:
             yield Text(f"No temperature drop as defined in 60.443(e) occurred in the {during}.", strong=True)
         if whole.downtime.minutes:
             yield Text(f"The temperature is unknown for {hours(whole.downtime.minutes)} of those hours.")
-    yield from (Text(each.message) for each in page.report.notices if each.code == "no_limit")
+    yield from map(Text, unjudged)
     yield parts.excursions_table(page, "Temperature drops")
     yield parts.monitors_table(page)
     yield parts.monitor_times_table(page)
