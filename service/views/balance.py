@@ -40,7 +40,8 @@ def ruled_out(balance: Balance) -> list[str]:
 
 def findings(balance: Balance, units: Units) -> list[str]:
     """The sentences under the headline."""
-    standard, band, sentences = balance.standard, balance.band, []
+    standard, band = balance.standard, balance.band
+    sentences: list[str] = []
     if standard:
         sentences += (f"{against_limit(standard, units)}.", *ruled_out(balance))
     if balance.options is not None and balance.status != "idle":

@@ -18,7 +18,7 @@ from reportlab.platypus import (
 )
 from reportlab.platypus import Table as Grid
 
-from pressledger.service.reports.document import Block, Certification, Document, Fields, Heading, Text
+from pressledger.service.reports.document import Certification, Document, Fields, Heading, Text
 from pressledger.service.reports.model import Chart
 from pressledger.service.reports.pdf.charts import drawing
 from pressledger.service.reports.pdf.lettering import ALERT, BOLD, FAINT, INK, PLAIN, Lettering, shortened
@@ -93,7 +93,9 @@ class _Setter:
     def _paragraph(self, text: str, style: Any) -> Any:
         return Paragraph(escape(self._letter(text)).replace("\n", "<br/>"), style)
 
-    def _groups(self, block: Block, lead: list[Any]) -> list[list[Any]]:
+    def _groups(
+        self, block: Text | Fields | Table | Chart | Certification, lead: list[Any]
+    ) -> list[list[Any]]:
         letter = self._letter
         match block:
             case Text():
