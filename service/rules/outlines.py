@@ -52,12 +52,16 @@ def outline(time: NDArray[np.int64], value: Values) -> NDArray[np.void]:
 
 
 def minute_means(time: NDArray[np.int64], value: Values) -> Values:
-    """The 60 values of `Outlines.minutes`, from good readings within one clock hour."""
-    hour = time[0] - time[0] % (60 * MINUTE)
-    edges = np.clip(hour + MINUTE * np.arange(61), time[0], time[-1])
+    """The 60 values of `Outlines.minutes`, from good readings within one clock hour.
+
+    Several hours with equally many readings can be given at once, as rows, oldest first.
+    """
+    first, base = time[..., :1], value[..., :1]
+    edges = np.clip(first - first % (60 * MINUTE) + MINUTE * np.arange(61), first, time[..., -1:])
     # Summed about the first value, so that a steady hour comes out exact.
-    area = np.concatenate(([0.0], np.cumsum((value[:-1] - value[0]) * np.diff(time))))
-    last = np.searchsorted(time, edges, side="right") - 1
-    at_edges = area[last] + (value[last] - value[0]) * (edges - time[last])
+    area = np.zeros(value.shape)
+    np.cumsum((value[..., :-1] - base) * np.diff(time), axis=-1, out=area[..., 1:])
+    last = np.searchsorted(time.ravel(), edges, side="right") - 1
+    at_edges = area.take(last) + (value.take(last) - base) * (edges - time.take(last))
     lengths = np.diff(edges)
-    return np.where(lengths > 0, value[0] + np.diff(at_edges) / np.maximum(lengths, 1), np.nan)
+    return np.where(lengths > 0, base + np.diff(at_edges) / np.maximum(lengths, 1), np.nan)

@@ -1,5 +1,6 @@
 """Reads the blocks."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from sqlalchemy import bindparam, case, select, text
 
 from pressledger.service.rules.outlines import OUTLINE, Outlines, minute_means
-from pressledger.service.rules.readings import Readings
+from pressledger.service.rules.readings import Readings, Values
 from pressledger.service.store import codec
 from pressledger.service.store.batches import MINUTES_SIZE
 from pressledger.service.store.catalog import Stored
@@ -18,6 +19,8 @@ from pressledger.service.store.errors import StoreDamaged
 from pressledger.service.store.misdated import Misdated, Misdating
 from pressledger.service.store.schema import blocks, staged
 from pressledger.service.times import HOUR, Millis
+
+_HOURS_AT_ONCE = 256
 
 _c = blocks.c
 _IN_RANGE = (
@@ -88,7 +91,7 @@ class Sealed:
                 whole = [row for row in rows if row[1] is not None and row[0] not in shared]
                 shapes.append(_shapes(whole, stored))
                 if minutes:
-                    means.append(stored.values(np.frombuffer(b"".join(map(_means, whole))).reshape(-1, 60)))
+                    means.append(stored.values(_means(whole)))
         result = Outlines(np.concatenate(shapes), np.concatenate(means) if minutes else None)
         if len(members) == 1:
             return result
@@ -127,12 +130,20 @@ def _shapes(rows: Sequence[Any], stored: Stored) -> Any:
     return shapes
 
 
-def _means(row: Any) -> bytes:
-    hour, _, minutes, length, data = row
-    if minutes is None:
-        readings = codec.decode([(hour, length, False, data)])
-        return minute_means(readings.time, readings.value).tobytes()
-    means: bytes = minutes if len(minutes) == MINUTES_SIZE else decompress(minutes, MINUTES_SIZE)
-    if len(means) != MINUTES_SIZE:
-        raise Malformed("its minute values are the wrong size")
+def _means(rows: Sequence[Any]) -> Values:
+    """An hour with few readings keeps none. Those of one length are worked out together, which is quicker."""
+    means, by_length = np.empty((len(rows), 60)), defaultdict(list)
+    for place, (_, _, minutes, length, _) in enumerate(rows):
+        if minutes is None:
+            by_length[length].append(place)
+            continue
+        kept = minutes if len(minutes) == MINUTES_SIZE else decompress(minutes, MINUTES_SIZE)
+        if len(kept) != MINUTES_SIZE:
+            raise Malformed("its minute values are the wrong size")
+        means[place] = np.frombuffer(kept)
+    for length, places in by_length.items():
+        for first in range(0, len(places), _HOURS_AT_ONCE):
+            some = places[first : first + _HOURS_AT_ONCE]
+            readings = codec.decode([(rows[place][0], length, False, rows[place][4]) for place in some])
+            means[some] = minute_means(readings.time.reshape(-1, length), readings.value.reshape(-1, length))
     return means
