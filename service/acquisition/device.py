@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pressledger.drivers import DeviceError, Reading
+from pressledger.drivers import Reading
 from pressledger.service.acquisition.latest import Latest
 from pressledger.service.acquisition.link import Link
 from pressledger.service.acquisition.plan import DevicePlan
@@ -24,7 +24,7 @@ Sink: TypeAlias = Callable[[Sequence[Poll]], None]
 # Each falls just short of a round interval, or a try would wait a whole poll more.
 _FIRST_BACKOFF = 0.45
 _LONGEST_BACKOFF = 3.6
-_LATE_WAKING = 1.0  # seconds past its deadline; beyond that, the process or the whole box was paused
+_PAUSED = 10.0  # seconds past a poll's time; by then the process or the whole box has been paused
 _TIMER_SLACK = 0.002  # an event loop may wake a sleeper a little early
 
 
@@ -55,7 +55,7 @@ class DevicePoller:
         self._sink = sink
         self._clock = clock
         self._link = Link(plan.binding.build, clock, self._answered, self._failed)
-        self._started = self._retry_at = -math.inf
+        self._started = self._retry_at = self._resumed = -math.inf
         self._backoff = _FIRST_BACKOFF
 
     async def run(self, delay: float) -> None:
@@ -68,6 +68,8 @@ class DevicePoller:
             if now + _TIMER_SLACK >= link.expires:
                 link.give_up()
             if now + _TIMER_SLACK >= self.due:
+                if now - self.due > _PAUSED:
+                    self._resumed = now
                 passed_by = int((now + _TIMER_SLACK - self.due) / interval)
                 self.health.missed_polls += passed_by
                 self.due += (passed_by + 1) * interval
@@ -91,10 +93,10 @@ class DevicePoller:
 
     def _answered(self, readings: Sequence[Reading]) -> None:
         now = self._clock.now()
-        health = self.health
-        health.poll_seconds = self._clock.monotonic() - self._started
-        if self._started + health.poll_seconds > self._link.expires + _LATE_WAKING:
-            raise DeviceError("its answer lay unread while pressledger was held up, so its time is unknown")
+        health, seconds = self.health, self._clock.monotonic()
+        if seconds - self.due > _PAUSED or self._started < self._resumed:
+            return  # it lay unread through a pause, so when it was measured is unknown
+        health.poll_seconds = seconds - self._started
         self._log(self.plan.interpreter.polls(readings, now))
         if not health.online:
             if health.online is False:

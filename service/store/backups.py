@@ -84,6 +84,9 @@ def make_backup(plant: Plant, store: Store, folder: Path | None = None) -> tuple
             alike = [
                 one for one in copies(target, site) if one.sound != bool(verdict.faults) and one.path != path
             ]
+            alike.sort(
+                key=lambda one: one.at <= store.clock.now()
+            )  # those of a clock that was ahead go first
             for old in alike[::-1][0 if verdict.faults else plant.backup.keep - 1 :]:
                 old.path.unlink()
     if verdict.faults:

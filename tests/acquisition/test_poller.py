@@ -198,14 +198,17 @@ async def test_an_answer_that_comes_after_its_deadline_is_not_logged(bench):
     assert bench.times("chamber") == []
 
 
-async def test_an_answer_that_waited_out_a_pause_of_the_box_is_not_logged_as_new(bench):
+@pytest.mark.parametrize("turns", [0, 5])
+async def test_an_answer_that_waited_out_a_pause_of_the_box_is_not_logged_as_new(bench, turns):
     async def then_a_pause():
         bench.plc.read = None
-        bench.clock.advance(3600)
+        bench.clock.advance(30)
+        for _ in range(turns):  # the poller may wake before the answer is seen, or after
+            await asyncio.sleep(0)
         return [Reading("chamber", 7)]
 
     bench.plc.read = then_a_pause
-    bench.apply({"chamber": ANALOG})
+    bench.apply({"chamber": ANALOG}, plc={"timeout": "30 s"})
     await bench.run(3)
     assert {value for _, value, quality in bench.rows("chamber") if quality == Quality.GOOD} == {1}
 

@@ -110,8 +110,12 @@ class Life:
 
     def reads(self, points, good=True):
         """Waits for a new reading of each, good or else bad."""
-        since = len(self.taken)
-        self.until(lambda: set(points) <= {t.point for t in self.taken[since:] if (t.quality == 0) == good})
+        since, now = len(self.taken), self._dial.true()
+
+        def read():
+            return {t.point for t in self.taken[since:] if t.true_time > now and (t.quality == 0) == good}
+
+        self.until(lambda: set(points) <= read())
 
     def stores(self):
         """Waits until all that it has taken so far is on disk."""

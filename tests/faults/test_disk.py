@@ -35,15 +35,16 @@ class Disk:
             subprocess.run(["umount", "--lazy", self._folder], check=True)
 
     @contextmanager
-    def full(self, life):
-        limits = resource.prlimit(life.process.pid, resource.RLIMIT_FSIZE)
+    def full(self, get_life):
         if self.mounted:
             with suppress(OSError), self._filler.open("wb", buffering=0) as filler:
                 while True:
                     filler.write(bytes(1 << 16))
-        else:
+        life = get_life()
+        limits = resource.prlimit(life.process.pid, resource.RLIMIT_FSIZE)
+        if not self.mounted:
             resource.prlimit(life.process.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
-        yield
+        yield life
         self._filler.unlink(missing_ok=True)
         resource.prlimit(life.process.pid, resource.RLIMIT_FSIZE, limits)
 
@@ -68,7 +69,7 @@ def test_a_full_disk_over_a_months_end_loses_nothing_and_the_month_closes_once_t
     box.run("import", "readings", box.historian(box.since, box.since + 1))
     with broker.watch() as seen:
         life = box.start_logging()
-        with disk.full(life):
+        with disk.full(lambda: life):
             rides_out(life, "the disk is full" if disk.mounted else "free space")
             for time in (MONTHS_END - 10 * MINUTE, MONTHS_END):
                 box.dial.skip_to(time)
@@ -83,10 +84,9 @@ def test_a_full_disk_over_a_months_end_loses_nothing_and_the_month_closes_once_t
     )
 
 
-def test_what_waits_for_a_full_disk_is_bounded_and_each_reading_dropped_is_on_record(box, disk):
+def test_after_a_start_on_a_full_disk_what_waits_is_bounded_and_each_reading_dropped_is_on_record(box, disk):
     box.install(NOON)
-    life = box.start_logging(buffer=20_000)
-    with disk.full(life):
+    with disk.full(lambda: box.start(buffer=20_000)) as life:
         life.until(lambda: life.dropped > 100)
         assert life.buffered < 20_000 / 9  # no reading takes fewer bytes
     life.stores()

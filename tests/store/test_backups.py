@@ -48,6 +48,13 @@ def test_one_is_due_each_day_and_only_the_oldest_of_its_own_are_cleared(plant, s
     ]
 
 
+def test_a_copy_named_by_a_clock_that_was_ahead_does_not_outlast_newer_ones(plant, store, clock):
+    for days in (3650, -3649, 1):
+        clock.step(days * DAY_S)
+        make_backup(plant, store)
+    assert [name.split("-")[-1][:8] for name in names(plant)] == ["20260116", "20260117"]
+
+
 def test_a_copy_with_a_fault_never_displaces_a_sound_one(plant, store, clock):
     make_backup(plant, store)
     behind_its_back(store.folder, "DELETE FROM blocks WHERE id = 1")
