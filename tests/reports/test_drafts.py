@@ -127,6 +127,23 @@ def test_an_incomplete_month_is_never_said_to_have_no_exceedance(copy, printed):
     assert "No exceedance of" not in text
 
 
+def test_a_month_whose_usage_was_forgotten_does_not_pass_for_idle(copy, printed):
+    [entry] = [
+        each
+        for each in copy.json("entries", "--kind", "usage")
+        if "2025-08-10" in str(each) and "tape" in str(each)
+    ]
+    copy.enter("void", entry["id"])
+    copy.run("close", "2025-08", "--source", "tape")
+    text = printed(copy, "exceedance", "2025-Q3", "--source", "tape")
+    assert "tape ran for 310 h 0 min in 2025-08, with no material on record" in text
+    assert "2025-08 cannot be judged yet" in text
+
+    copy.enter("usage", "adhesive", "coating", "0 kg", "--press", "tape", "--date", "2025-08-31")
+    copy.run("close", "2025-09", "--source", "tape")  # its twelve-month total has lost August
+    assert codes(*copy.json("report", "exceedance", "2025-Q3", "--source", "tape")) == []
+
+
 def test_kk_has_a_summary_with_no_control_and_lists_each_criterion(tmp_path, printed):
     toml = """
         presses.p1 = {}

@@ -1,12 +1,12 @@
 """Puts a report into words. Every kind has one frame: who, what is missing, the body, a signature."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 
 from pressledger.service.reports.document import Block, Certification, Document, Fields, Heading, Text
 from pressledger.service.reports.layout import records, rr, summary
 from pressledger.service.reports.layout.parts import Page, revisions_table
-from pressledger.service.reports.model import Report
+from pressledger.service.reports.model import Remark, Report
 from pressledger.service.rules.rulebook import RULES
 from pressledger.service.views.balance import differences_table
 from pressledger.service.views.tables import Table, Units, when
@@ -25,6 +25,7 @@ _AVERAGING = {
     "hourly": "hourly: the mean of the valid hours among the last three clock hours, at each valid hour",
     "block": "block: the mean of the operating minutes that have a value in 00–03, 03–06, … standard time",
 }
+_MISSING_IN_FRONT = 10  # so that a long list does not bury the report
 _CERTIFICATION = "I certify that the information contained in this report is true, accurate, and complete."
 
 
@@ -47,11 +48,9 @@ def _opening(page: Page) -> Iterator[Block]:
         yield Text(
             "DRAFT. This report is not ready to sign until each of these has been supplied.", strong=True
         )
-        yield Table(
-            "Still missing",
-            ("No.>", "What"),
-            [(str(n), it.message) for n, it in enumerate(report.missing, 1)],
-        )
+        rest = len(report.missing) - _MISSING_IN_FRONT
+        note = f"{rest:,} more are listed at the end, under the basis of this report." if rest > 0 else ""
+        yield _numbered("Still missing", report.missing[:_MISSING_IN_FRONT], note=note)
     days = f"{report.first_day} to {report.last_day}" if report.first_day < report.last_day else report.period
     rows = [
         ("Company", report.company or "not given"),
@@ -67,7 +66,8 @@ def _opening(page: Page) -> Iterator[Block]:
 def _provenance(page: Page) -> Iterator[Block]:
     report, closed = page.report, revisions_table(page)
     yield Heading("Basis of this report")
-    yield Table("Notices", ("No.>", "What"), [(str(n), it.message) for n, it in enumerate(report.notices, 1)])
+    yield _numbered("Also missing", report.missing[_MISSING_IN_FRONT:], first=_MISSING_IN_FRONT + 1)
+    yield _numbered("Notices", report.notices)
     yield closed
     for used in report.contents.balances:
         name = used.balance.period
@@ -86,6 +86,10 @@ def _provenance(page: Page) -> Iterator[Block]:
             ("Head of the record's chain", report.head),
         ]
     )
+
+
+def _numbered(title: str, remarks: Sequence[Remark], first: int = 1, note: str = "") -> Table:
+    return Table(title, ("No.>", "What"), [(str(n), it.message) for n, it in enumerate(remarks, first)], note)
 
 
 def _certification(report: Report) -> Iterator[Block]:

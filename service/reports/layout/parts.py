@@ -1,6 +1,6 @@
 """The words and tables that several reports share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 
@@ -76,18 +76,14 @@ def or_else(table: Table, nothing: str) -> Block:
     return table if table.rows else Text(nothing)
 
 
-def verdict(balances: Sequence[Balance], of_what: str, exceeding: Sequence[Balance] | None = None) -> str:
+def verdict(page: Page, of_what: str, exceeds: Callable[[Balance], bool] | None = None) -> str:
     """It never says that nothing was exceeded of a period that cannot be judged."""
-    over = (
-        [each.period for each in balances if each.status == "exceeds"]
-        if exceeding is None
-        else [each.period for each in exceeding]
-    )
-    unsure = [
-        each.period
-        for each in balances
-        if (each.status == "incomplete" or not each.ended) and each.period not in over
-    ]
+    balances, over, unsure = [each.balance for each in page.contents.balances], [], []
+    for used, balance in zip(page.contents.balances, balances, strict=True):
+        if exceeds(balance) if exceeds else balance.status == "exceeds":
+            over.append(balance.period)
+        elif balance.status == "incomplete" or not balance.ended or used.unaccounted:
+            unsure.append(balance.period)
     if not balances:
         return "The source has no balance in this period."
     if not over and not unsure:
@@ -115,7 +111,7 @@ def balances_table(page: Page) -> Table:
             if flag.accepted_by
             or flag.code in ("excursion", "exemption_lost", "rounded", "bypassed", "hood_off")
         )
-        return "\n".join(said) or ("Nothing was used." if balance.status == "idle" else "")
+        return "\n".join(said) or ("No material is on record." if balance.status == "idle" else "")
 
     rows = [
         (each.balance.period, status(each.balance), basis(each.balance)) for each in page.contents.balances

@@ -22,7 +22,7 @@ def exceedances(page: Page) -> Iterator[Block]:
     balances = [each.balance for each in page.contents.balances]
     yield Fields([("Report required by", "40 CFR 60.447(b)"), ("Emission limitation", LIMITATIONS["rr"])])
     yield Heading("Statement")
-    yield Text(verdict(balances, "the VOC emission limits of 60.442"), strong=True)
+    yield Text(verdict(page, "the VOC emission limits of 60.442"), strong=True)
     rows = [
         (
             each.period,

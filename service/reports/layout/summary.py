@@ -189,14 +189,14 @@ def _form(heading: str, tally: Tally, note: str = "") -> Table:
 
 
 def _standards(page: Page) -> Iterator[Block]:
-    report, balances = page.report, [each.balance for each in page.contents.balances]
+    report = page.report
     if report.rule is None:
         return
     if not _under_kk(report):
         yield Heading("Exceedances of the monthly limit")
-        yield Text(verdict(balances, "the limit of 60.442(a)"))
+        yield Text(verdict(page, "the limit of 60.442(a)"))
     else:
-        rule, over_both = report.rule, [each for each in balances if over_low_use(each)]
+        rule = report.rule
         items = (
             (
                 "(i) The standards of 63.824 and 63.825",
@@ -205,13 +205,18 @@ def _standards(page: Page) -> Iterator[Block]:
                 None,
             ),
             ("(ii) The area source criteria, 63.820(a)(2)", rule == "kk-area", "the criteria", None),
-            ("(iii) Both low-use criteria, 63.821(b)", report.low_use, "both criteria together", over_both),
+            (
+                "(iii) Both low-use criteria, 63.821(b)",
+                report.low_use,
+                "both criteria together",
+                over_low_use,
+            ),
             ("(iv) The 5 % criterion, 63.821(a)(2)(ii)(A)", rule == "kk-excluded", "the criterion", None),
         )
         yield Heading("Exceedances under 63.830(b)(6)")
         yield Fields(
             [
-                (item, verdict(balances, what, over) if applies else "Does not apply to this source.")
+                (item, verdict(page, what, over) if applies else "Does not apply to this source.")
                 for item, applies, what, over in items
             ]
         )
@@ -253,7 +258,7 @@ def _full_report(page: Page) -> Iterator[Block]:
         and (not each.passed or (each.calibration and each.calibration.found_within is False))
     ]
     yield Text(
-        f"Found out of control: {', '.join(failed)}."
+        f"Checks that found a monitor out of control, or outside its accuracy: {', '.join(failed)}."
         if failed
         else "No check on record found a monitor out of control."
     )

@@ -48,7 +48,7 @@ def _style(font: str, size: float, before: float, after: float, colour: Any = IN
 
 _TITLE, _SUBTITLE = _style(BOLD, 15, 0, 3), _style(PLAIN, 10.5, 0, 8, FAINT)
 _HEADING, _CAPTION = _style(BOLD, 11.5, 14, 3), _style(BOLD, 9, 11, 3)
-_TEXT, _STRONG, _NOTE = _style(PLAIN, 9, 6, 2), _style(BOLD, 9, 7, 2), _style(PLAIN, 7.5, 3, 0, FAINT)
+_TEXT, _STRONG, _NOTE = _style(PLAIN, 9, 6, 2), _style(BOLD, 9, 7, 2), _style(PLAIN, 7.5, 3, 5, FAINT)
 
 
 def pdf(document: Document) -> bytes:
