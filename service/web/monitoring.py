@@ -3,12 +3,13 @@
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from typing import get_args
 
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from pressledger.service.acquisition.live import Live
-from pressledger.service.alarms.states import RANK
+from pressledger.service.alarms.states import RANK, State
 from pressledger.service.overview.model import Overview
 from pressledger.service.store.files import DATABASE_FILES
 from pressledger.service.version import VERSION
@@ -35,8 +36,8 @@ _MONITOR_LABELS = ("source", "subject", "parameter", "point", "unit")
 
 def health(live: Live, now: Overview, private: bool) -> Reply:
     """Failing means that readings or alarms are being lost here. A fault elsewhere only degrades it."""
-    failing, lesser = list(now.problems), []
-    lesser += (f"Device {each.device} is down." for each in now.devices if each.online is False)
+    failing = list(now.problems)
+    lesser = [f"Device {each.device} is down." for each in now.devices if each.online is False]
     lesser += (f"Not working: {name}." for name in live.failing)
     if now.uplink.connected is False:
         lesser.append("The broker cannot be reached.")
@@ -118,7 +119,7 @@ def _compliance(now: Overview) -> Iterator[Metric]:
     meaning = "From the period's deciding figure so far to its limit, in `unit`; negative beyond it."
     yield _family("balance_margin", meaning, ("source", "figure", "unit"), margins)
 
-    states = ("unacknowledged", "acknowledged", "cleared", "shelved")
+    states = get_args(State)
     found = [(alarm.priority, alarm.state) for alarm in now.alarms]
     counts = (((priority, state), found.count((priority, state))) for priority in RANK for state in states)
     yield _family("alarms", "Alarms that are not over.", ("priority", "state"), counts)

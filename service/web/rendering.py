@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pressledger.service import wording
 from pressledger.service.overview.model import MonitorView
 from pressledger.service.plant.model import Plant
-from pressledger.service.views.balance import margin
+from pressledger.service.views.balance import margin, ruled_out
 from pressledger.service.views.tables import when
 from pressledger.service.web.exchange import MOST_UPLOAD, Question, Reply, link
 
@@ -73,7 +73,7 @@ _TEMPLATES = Environment(
     auto_reload=False,
 )
 _TEMPLATES.globals.update(
-    {each.__name__: each for each in (gauge, steady, lately, sentence, link, margin, when)},
+    {each.__name__: each for each in (gauge, steady, lately, sentence, link, margin, ruled_out, when)},
     **{name: getattr(wording, name) for name in ("amount", "duration", "figure", "number", "symbol")},
     most_upload=MOST_UPLOAD,
 )

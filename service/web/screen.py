@@ -72,7 +72,7 @@ class Screen:
         lengths = [*(minutes for minutes in _SHELVES if minutes < longest), longest]
         if form := question.form:
             try:
-                if form.get("minutes") not in map(str, lengths):
+                if form.get("minutes") not in [str(minutes) for minutes in lengths]:
                     raise InputError("choose how long to shelve it for")
                 return await self._act(desk.shelve, question, int(form["minutes"]), form.get("why", ""))
             except InputError as error:

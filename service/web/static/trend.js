@@ -66,6 +66,7 @@ function drawSpans(plot) {
     fill(excursions, "#f8dce0", 3);
     fill(trend.stops, "#dfe2e5", 0);
     fill(trend.gaps, hatching(ctx), 3);
+    fill(trend.gaps, "#8a2ea8", 3, 6 * devicePixelRatio);
     fill(excursions, "#c8102e", 3, 6 * devicePixelRatio);
   });
 }
@@ -122,7 +123,7 @@ function options() {
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { setScale: false } },
     scales: { x: { range: () => [seconds(trend.start), seconds(trend.end)] }, y: { range: valueRange } },
-    series: [{}, line(RANGE, 1), line(RANGE, 1), line(MEAN, 1.25), line(INK, 3)],
+    series: [{}, line(RANGE, 1), line(RANGE, 1), line(MEAN, trend.monitor ? 1.25 : 2), line(INK, 3)],
     bands: [{ series: [1, 2], fill: RANGE }],
     axes: [
       {

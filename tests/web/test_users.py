@@ -1,0 +1,65 @@
+import os
+import stat
+
+import pytest
+
+from pressledger.service.web.users import is_password, read_users
+from support import cli
+from support.page import PASSWORD, add_users
+
+
+def users(works, *arguments, typed=PASSWORD):
+    return cli.attempt(works.config, "users", *arguments, input=f"{typed}\n")
+
+
+def test_users_are_added_changed_and_removed(works):
+    assert "read-only" in users(works).out
+    assert (
+        users(works, "add", "José  Núñez", "--role", "operator").out
+        == "José Núñez can now log in as an operator.\n"
+    )
+    assert users(works, "role", "JOSÉ NÚÑEZ", "engineer").status == 0
+    assert users(works, "password", "josé núñez", typed="cafe\u0301 au lait, two").status == 0
+    assert works.json("users") == [{"name": "José Núñez", "role": "engineer"}]
+
+    [user] = read_users(works.folder / "data").values()
+    assert is_password(user, "caf\u00e9 au lait, two") and not is_password(user, PASSWORD)
+    assert "read-only" in users(works, "remove", "José Núñez").out
+    assert works.json("users") == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "typed", "complaint"),
+    [
+        (("add", "sam", "--role", "engineer"), PASSWORD, "sam is a user already"),
+        (("add", "Lee", "--role", "operator"), "short", "a password needs 10 to 1,000"),
+        (("add", "Lee", "--role", "operator"), "x" * 2000, "a password needs 10 to 1,000"),
+        (("add", " ", "--role", "operator"), PASSWORD, "give a person's name"),
+        (("add", "L\x1b[2Jee", "--role", "operator"), PASSWORD, "give a person's name"),
+        (("add", "Lee", "--role", "owner"), PASSWORD, "'owner' is not one of"),
+        (("remove", "Danna"), "", "did you mean 'Dana'?"),
+    ],
+)
+def test_what_is_refused_changes_nothing(works, arguments, typed, complaint):
+    add_users(works)
+    before = (works.folder / "data/users.json").read_bytes()
+    done = users(works, *arguments, typed=typed)
+    assert (done.status, complaint in done.err) == (2, True), done.err
+    assert (works.folder / "data/users.json").read_bytes() == before
+
+
+def test_hashes_are_salted_and_in_one_file_that_only_the_daemons_user_can_read(works):
+    folder = works.folder / "data"
+    folder.mkdir()
+    if os.geteuid() == 0:
+        os.chown(folder, 4242, 4242)
+    add_users(works)
+    works.run("close", "2025-11")  # which keeps the configuration too
+
+    found = (folder / "users.json").stat()
+    assert (found.st_uid, stat.S_IMODE(found.st_mode)) == (folder.stat().st_uid, 0o600)
+    assert len({user.password_hash for user in read_users(folder).values()}) == 2
+    contents = {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    assert "record.sqlite" in contents
+    assert [name for name, content in contents.items() if b"$argon2id$" in content] == ["users.json"]
+    assert not any(PASSWORD.encode() in content for content in contents.values())
