@@ -51,7 +51,7 @@ def work_out(history: History, source: str, period: Period, tracked: list[Track]
         )
         sheet = scope.rule.work_out(facts)
         flags = settle(
-            [*gathered.flags, *sheet.flags, *oversight.flags(sheet), *mishaps],
+            [*gathered.flags, *sheet.flags, *oversight.flags(facts, sheet), *mishaps],
             acceptances(history, source, period),
         )
 

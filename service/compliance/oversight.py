@@ -10,9 +10,11 @@ from pressledger.service.rules.monitors import monitors_of, presses_by_control
 from pressledger.service.rules.periods import Period
 from pressledger.service.rules.results import Flag, MonitorTime
 from pressledger.service.rules.spans import Spans
-from pressledger.service.rules.worksheet import Worksheet, above
-from pressledger.service.times import MINUTE
+from pressledger.service.rules.worksheet import APPLIED, Facts, Worksheet, above
+from pressledger.service.times import HOUR, MINUTE
 from pressledger.service.wording import duration
+
+_TRIAL_RUN = HOUR  # a press can turn for less than this in a month without anyone asking what it applied
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class Oversight:
         """Whether readings still to come can no longer draw its last minutes into an excursion."""
         return all(each.final_until(self.period.end) for each in self.tracks)
 
-    def flags(self, sheet: Worksheet) -> list[Flag]:
+    def flags(self, facts: Facts, sheet: Worksheet) -> list[Flag]:
         source = self.history.plant.sources[self.name]
         flags = [flag for each in self.tracks for flag in self._parameter_flags(each)]
         watched = dict.fromkeys(
@@ -60,6 +62,9 @@ class Oversight:
         )
         for press in watched:
             flags += self._running_flags(press, sheet)
+        if self.history.now >= self.period.end:
+            unbooked = (press for press in source.presses if not facts.on([press], APPLIED))
+            flags += filter(None, map(self._usage_flag, unbooked))
         if source.rule == "rr":
             flags += self._line_flags(source.presses[0])
 
@@ -115,6 +120,16 @@ class Oversight:
             )
             flags.append(self._gap(press, message, sheet))
         return flags
+
+    def _usage_flag(self, press: str) -> Flag | None:
+        """A month whose usage was never imported must not pass for one in which nothing was used."""
+        if (ran := self.history.operation(press, *self._range).runs).length < _TRIAL_RUN:
+            return None
+        message = (
+            f"{press} ran for {_length(ran)} in {self.period.name}, with no material on record; "
+            "import its usage, or enter an amount of 0 if it applied none."
+        )
+        return Flag(code="no_usage", subject=press, message=message)
 
     def _line_flags(self, line: str) -> list[Flag]:
         """Under RR these are reported, and change no status."""

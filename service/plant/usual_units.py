@@ -32,7 +32,7 @@ _NUMBER, _TEMPERATURE = (0, 0, 0, 0, 0), (0, 0, 0, 1, 0)
 _CFM = _CUBIC_FOOT / 60
 
 USUAL: Mapping[str, Scale] = {
-    **_family(_NUMBER, ppm="1e-6", **{"%": "0.01", "1": 1}),
+    **_family(_NUMBER, **{"1": "1", "%": "0.01", "ppm": "1e-6"}),
     **_family((1, 0, 0, 0, 0), mg="1e-6", g="1e-3", kg=1, Mg=1000, t=1000, lb=_POUND, ton=2000 * _POUND),
     **_family((0, 1, 0, 0, 0), mm="1e-3", cm="0.01", m=1, inch=_INCH, ft=12 * _INCH),
     **_family((0, 3, 0, 0, 0), mL="1e-6", L="1e-3", dscm=1, gal=_GALLON),

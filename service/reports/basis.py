@@ -15,17 +15,13 @@ from pressledger.service.plant.model import Plant
 from pressledger.service.plant.snapshot import snapshot
 from pressledger.service.reports.model import Remark, UsedBalance
 from pressledger.service.rules.differences import Difference, differences
-from pressledger.service.rules.entries import Usage
 from pressledger.service.rules.excursions import Track
 from pressledger.service.rules.monitors import all_monitors
 from pressledger.service.rules.periods import Period
 from pressledger.service.rules.terms import Term
-from pressledger.service.rules.worksheet import APPLIED
-from pressledger.service.times import HOUR, MINUTE, Millis, local, to_millis
-from pressledger.service.wording import duration
+from pressledger.service.times import MINUTE, Millis, local, to_millis
 
 _NAMED_DIFFERENCES = 4
-_TRIAL_RUN = HOUR  # a press can turn for less than this in a month without anyone asking what it applied
 _BEARING = ("devices", "points", "controls", "presses", "meters", "sources", "limits", "haps")
 
 
@@ -160,30 +156,15 @@ class Basis:
             self._histories[configuration] = history if same else History(plant, history.store, history.now)
         return self._histories[configuration]
 
-    def _ran_with_no_use(self, part: Part) -> bool:
-        """A month whose usage was never imported is idle, and must not pass for one with no exceedance."""
-        history, period, ran = part.history, part.period, False
-        rows = (entry.fact for entry in history.store.entries.find(Usage, period.start, period.end))
-        spoken_for = {row.press for row in rows if row.use in APPLIED and row.date in period.dates}
-        for press in history.plant.sources[self.source].presses:
-            if press in spoken_for:
-                continue
-            if (time := history.operation(press, period.start, period.end).runs.length) >= _TRIAL_RUN:
-                message = (
-                    f"{press} ran for {duration(time / MINUTE)} in {period.name}, with no material on record"
-                )
-                self.lacks(
-                    "no_usage", f"{message}; import its usage, or enter an amount of 0 if it applied none."
-                )
-                ran = True
-        return ran
-
     def _used(self, part: Part) -> UsedBalance:
         name, revision = part.period.name, part.revision
         holder = next((each for each in self.stretches() if each.start <= part.period.start < each.end), None)
         now = balance(part.history, self.source, part.period, self.tracks(holder) if holder else None)
         close = f"`pressledger close {name} --source {self.source}`"
-        unaccounted = now.status == "idle" and self._ran_with_no_use(part)
+        unbooked = [flag for flag in now.flags if flag.code == "no_usage"]
+        for flag in unbooked:
+            self.lacks("no_usage", flag.message)
+        unaccounted = bool(unbooked)
         if revision is None:
             if now.ended:
                 self.lacks("not_closed", f"{name} has not been closed; run {close}.")

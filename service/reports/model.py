@@ -32,7 +32,7 @@ class UsedBalance(Result):
     closed: dt.datetime | None = None
     by: str | None = None
     configuration: int | None = None
-    unaccounted: bool = False  # it is idle, although a press ran
+    unaccounted: bool = False  # a press ran, with no material on record
     moved_on: tuple[Difference, ...] = ()  # what the record now makes of it
     reconfigured: tuple[Difference, ...] = ()  # what today's configuration would then make of that
 

@@ -106,11 +106,13 @@ class Signal:
             np.cumsum(steps, out=running[1:])
             return np.diff(np.interp(at, knots, running))
 
-        return self.value[0] + _mean(integral(about[:-1] * lengths), integral(lengths))
+        return _mean(integral(about[:-1] * lengths), integral(lengths)) + float(self.value[0])
 
 
 def _mean(area: np.ndarray, length: np.ndarray) -> Values:
-    return np.divide(area, length, out=np.full(len(area), np.nan), where=length > 0)
+    means = np.full(len(area), np.nan)
+    np.divide(area, length, out=means, where=length > 0)
+    return means
 
 
 def _that_count(readings: Readings, max_age: int) -> Readings:

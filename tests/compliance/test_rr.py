@@ -146,3 +146,12 @@ def test_an_unknown_material_months_ago_leaves_the_twelve_month_total_unknown(tm
     works.use("2025-03-05,mystery,coating,100,kg,line", "2025-11-05,rubber,coating,100,kg,line")
     balance = works.balance()
     assert (balance["status"], balance["figures"]["M12"]) == ("incomplete", None)
+
+
+def test_a_line_that_ran_with_no_usage_on_record_is_flagged_until_someone_says_none(tmp_path):
+    works = Works(tmp_path, TESTED, MATERIALS)
+    works.hold("running", "2025-11-03", "2025-11-03T02:00", 1)
+    assert works.balance()["status"] == "idle"
+    assert ("no_usage", "line") in flags(works.balance())
+    works.use("2025-11-03,rubber,coating,0,kg,line")
+    assert ("no_usage", "line") not in flags(works.balance())
