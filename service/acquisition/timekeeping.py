@@ -14,6 +14,9 @@ record, if either
   leapt ahead and was put right leaves; or
 - the next reading is over a day away and the clock has been behind it for half an hour.
 
+So is a clock whose step back undoes its last step forward, if that was at most a day and ten times the step
+ago. Longer ago, dropping what was logged since would cost more than its error does; balances get a flag.
+
 The journal then names the stretch that was logged ahead. Those readings stay, but are doubtful from then on
 (store/misdated.py), and if the true time comes to that stretch, what is read then counts.
 
@@ -146,7 +149,11 @@ class Timekeeper:
         if not BEFORE_ANY_RELEASE <= time < LATEST:
             return Verdict(start, time + _SLACK, "the clock shows an impossible year; set it, or mend NTP")
         end = time + DAY
-        if overlap := find_overlap(store, self.plant, time + _SLACK):
+        overlap = find_overlap(store, self.plant, time + _SLACK)
+        if overlap and not overlap.in_a_hole and (step := _undone_step(store, time)):
+            self._misdate(store, step["from"], step["to"], overlap.last, time)
+            overlap = find_overlap(store, self.plant, time + _SLACK)
+        if overlap:
             if not self._was_ahead(store, overlap, time):
                 doubt = f"the clock is behind the record, which runs to {self._show(overlap.last)}; check NTP"
                 if not self._verdict.doubt:
@@ -171,13 +178,16 @@ class Timekeeper:
         held = (self._clock.monotonic() - self._behind_since) * SECOND >= _SETTLING
         if not (overlap.fits_the_hole or (held and overlap.next - time > DAY)):
             return False
-        span = f"{self._show(overlap.next)} to {self._show(overlap.last)}"
+        self._misdate(store, time, overlap.next, overlap.last, time)
+        return True
+
+    def _misdate(self, store: Store, after: Millis, first: Millis, last: Millis, now: Millis) -> None:
+        span = f"{self._show(first)} to {self._show(last)}"
         message = f"the readings dated {span} were taken earlier, while the clock was ahead"
         with store.writing():
-            store.misdated.declare(time + _SLACK)
-            _record(store, _Event("ahead", overlap.next, overlap.last + 1, message, {"to": time}))
+            store.misdated.declare(after + _SLACK)
+            _record(store, _Event("ahead", min(first, last), last + 1, message, {"to": now}))
         log.warning("%s", message)
-        return True
 
     def _notice_leap(self, store: Store, time: Millis) -> None:
         last = self._last_believed or store.readings.newest_time()
@@ -203,6 +213,18 @@ class Timekeeper:
 
     def _show(self, time: Millis) -> str:
         return wall(time, self.plant.zone)
+
+
+def _undone_step(store: Store, time: Millis) -> dict[str, Millis] | None:
+    """The step forward that the clock has just been set back from."""
+    steps = store.journal.find(KIND, "step", limit=2, newest_first=True)
+    if len(steps) < 2 or store.journal.find(KIND, "ahead", after=steps[0].seq, limit=1):
+        return None
+    back, forward = (step.body for step in steps)
+    error, lasted = forward["to"] - forward["from"], back["from"] - forward["to"]
+    undoes = error >= MINUTE and abs(back["from"] - back["to"] - error) < _SLACK
+    just_now = back["to"] - MINUTE <= time < back["from"]
+    return forward if undoes and just_now and lasted <= min(10 * error, DAY) else None
 
 
 def _describe(step: int) -> str:

@@ -163,6 +163,19 @@ def test_the_true_time_counts_as_it_passes_through_a_stretch_that_was_logged_ahe
     assert verify(book.store).faults == []
 
 
+@pytest.mark.parametrize(("minutes_ahead", "misdated"), [(90, True), (601, False)])
+def test_a_step_forward_that_is_soon_undone_was_the_wrong_one(book, minutes_ahead, misdated):
+    book.log(10)
+    book.clock.step(1 * HOURS)
+    book.log(minutes_ahead)
+    book.clock.step(-1 * HOURS)
+    book.log(20)
+    book.restart()
+    book.log(10)
+    last = 10 + minutes_ahead
+    assert book.values(DOUBTFUL) == (counts(11, last) if misdated else counts(last + 1, last + 30))
+
+
 def test_a_clock_that_was_ahead_from_the_first_day_is_believed_half_an_hour_after_it_is_put_right(book):
     book.restart(5 * YEARS)
     book.log(100)
