@@ -14,7 +14,7 @@ from support import cli
 from support.peers import free_port, listening, wait_for
 
 PASSWORD = "three plain words"
-USERS = {"Sam": "operator", "Dana": "engineer"}
+USERS = {"Nights": "operator", "Office": "engineer"}
 
 # A coating line on an oxidizer. Its limit is 1,500 − 50 °F, and its points are fed by imports.
 LINE = """

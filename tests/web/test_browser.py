@@ -98,11 +98,12 @@ def test_a_burner_fault_from_warning_to_excursion_to_acknowledgement_to_cause(tm
             run_until(site, "2025-12-10T12:59")
             site.advance(1)
             site.tick_until(alarm.count)
-            expect(card).to_contain_text(re.compile(r"Excursion.*1,449\.1.*no cause given", re.DOTALL))
+            # The first cold reading came 10 s into its minute: 1,520 − 220 × 57⅚ ÷ 180.
+            expect(card).to_contain_text(re.compile(r"Excursion.*1,449\.3.*no cause given", re.DOTALL))
             expect(alarm).to_contain_text("Unacknowledged")
 
             alarm.get_by_text("Log in to acknowledge").click()
-            page.get_by_label("Name").fill("Sam")
+            page.get_by_label("Name").fill("Nights")
             page.get_by_label("Password").fill(PASSWORD)
             page.keyboard.press("Enter")
 
@@ -114,7 +115,7 @@ def test_a_burner_fault_from_warning_to_excursion_to_acknowledgement_to_cause(tm
             with page.expect_navigation():
                 page.keyboard.press("Enter")
             site.advance(1)
-            site.tick_until(alarm.get_by_text("Acknowledged by Sam").count)
+            site.tick_until(alarm.get_by_text("Acknowledged by Nights").count)
 
             alarm.get_by_text("Give the cause").click()
             page.get_by_label("Kind of cause").select_option(label="Control equipment problem")
@@ -134,13 +135,13 @@ def test_a_burner_fault_from_warning_to_excursion_to_acknowledgement_to_cause(tm
 
             page.goto(f"{site.url}/alarms")
             alarm.get_by_text("Shelve").click()
-            page.get_by_label("Why").fill("The fitter is on his way")
+            page.get_by_label("Why").fill("A fitter is coming")
             page.get_by_role("button", name="Shelve it").click()
             page.wait_for_url("**/alarms")
             site.advance(1)
-            site.tick_until(alarm.get_by_text("Shelved by Sam: The fitter is on his way").count)
+            site.tick_until(alarm.get_by_text("Shelved by Nights: A fitter is coming").count)
             page.get_by_role("link", name="History").click()
-            expect(page.locator("tbody tr", has_text="acknowledged")).to_contain_text("by Sam")
+            expect(page.locator("tbody tr", has_text="acknowledged")).to_contain_text("by Nights")
 
             page.goto(site.url)
             expect(page.locator("#lost")).to_be_hidden()
@@ -151,4 +152,4 @@ def test_a_burner_fault_from_warning_to_excursion_to_acknowledgement_to_cause(tm
 
     [excursion] = works.json("excursions", "--from", "2025-12-10", "--to", "2025-12-11")
     assert (excursion["detected"], excursion["cause"]) == ("2025-12-10T12:59:00Z", "control_equipment")
-    assert (excursion["action"], works.json("entries")[-1]["by"]) == ("Relit the burner", "Sam")
+    assert (excursion["action"], works.json("entries")[-1]["by"]) == ("Relit the burner", "Nights")

@@ -52,9 +52,9 @@ def test_no_change_is_made_without_a_login(site, unchanged, path):
 
 
 def test_an_operator_may_not_send_an_engineers_form(site, unchanged):
-    sam = site.visitor("Sam")
+    operator = site.visitor("Nights")
     for name in ("calibration", "file", "downtime", "audit", "sent", "void"):
-        refused = sam.send_form(f"/enter/{name}")
+        refused = operator.send_form(f"/enter/{name}")
         assert (refused.status_code, "Only an engineer" in words(refused)) == (403, True), name
 
 
@@ -62,7 +62,7 @@ def test_with_no_users_it_is_read_only(works):
     with serving(works) as site:
         anyone = site.visitor()
         assert "Read-only" in words(anyone.get("/"))
-        assert anyone.log_in("Sam").status_code == 403
+        assert anyone.log_in("Nights").status_code == 403
         for path in CHANGES:
             assert "read-only, since it has no users" in words(anyone.send_form(path))
 
@@ -78,20 +78,22 @@ def test_with_no_users_it_is_read_only(works):
     ],
 )
 def test_a_form_from_another_site_is_refused_even_with_the_token(site, unchanged, headers):
-    sam = site.visitor("Sam")
+    operator = site.visitor("Nights")
     assert (
-        sam.post("/alarms/acknowledge", data={"token": sam.token, "key": ALARM}, headers=headers).status_code
+        operator.post(
+            "/alarms/acknowledge", data={"token": operator.token, "key": ALARM}, headers=headers
+        ).status_code
         == 403
     )
-    assert site.visitor().log_in("Sam", headers=headers).status_code == 403
+    assert site.visitor().log_in("Nights", headers=headers).status_code == 403
 
 
 def test_a_form_needs_its_own_logins_token(site, unchanged):
-    sam = site.visitor("Sam")
-    for token in ("", "é", site.visitor("Sam").token):
-        assert sam.send_form("/alarms/acknowledge", key=ALARM, token=token).status_code == 403
-        assert sam.send_form("/logout", token=token).status_code == 403
-    assert sam.token not in sam.get("/live/overview").text  # that is shared among visitors
+    operator = site.visitor("Nights")
+    for token in ("", "é", site.visitor("Nights").token):
+        assert operator.send_form("/alarms/acknowledge", key=ALARM, token=token).status_code == 403
+        assert operator.send_form("/logout", token=token).status_code == 403
+    assert operator.token not in operator.get("/live/overview").text  # that is shared among visitors
 
 
 def test_another_site_may_link_to_the_page_but_not_load_it(site):
@@ -133,15 +135,15 @@ def test_every_response_forbids_foreign_and_inline_content(site):
 
 
 def test_the_api_only_reads(site, unchanged):
-    dana = site.visitor("Dana")
+    engineer = site.visitor("Office")
     for method in ("POST", "PUT", "DELETE"):
-        refused = dana.request(method, "/api/v1/alarms")
+        refused = engineer.request(method, "/api/v1/alarms")
         assert (refused.status_code, list(refused.json())) == (405, ["error"])
 
 
 def test_what_is_too_large_is_refused_before_it_is_read(site, unchanged):
-    dana = site.visitor("Dana")
-    [cookie] = (f"Cookie: {name}={value}" for name, value in dana.cookies.items())
+    engineer = site.visitor("Office")
+    [cookie] = (f"Cookie: {name}={value}" for name, value in engineer.cookies.items())
 
     def answer(path, header):
         with socket.create_connection(("127.0.0.1", site.port)) as line:
@@ -151,14 +153,15 @@ def test_what_is_too_large_is_refused_before_it_is_read(site, unchanged):
     assert answer("/enter/file", f"Content-Length: {33 << 20}") == b"HTTP/1.1 413"
     assert answer("/enter/file", "Transfer-Encoding: chunked") == b"HTTP/1.1 411"
     assert answer("/login", "Content-Length: 70000") == b"HTTP/1.1 413"
-    assert "over the limit of 64 KiB" in words(dana.send_form("/enter/usage", why="x" * 70_000))
+    assert "over the limit of 64 KiB" in words(engineer.send_form("/enter/usage", why="x" * 70_000))
 
 
 def test_a_garbled_form_is_refused(site, unchanged):
-    dana = site.visitor("Dana")
+    engineer = site.visitor("Office")
     for kind in ("multipart/form-data", "multipart/form-data; boundary=b"):
         assert (
-            dana.post("/enter/file", content=b"nonsense", headers={"Content-Type": kind}).status_code == 400
+            engineer.post("/enter/file", content=b"nonsense", headers={"Content-Type": kind}).status_code
+            == 400
         )
 
 
@@ -173,7 +176,7 @@ def test_a_garbled_form_is_refused(site, unchanged):
     ],
 )
 def test_a_login_leads_only_to_the_pages_own_addresses(site, wanted, led):
-    assert site.visitor().log_in("Sam", params={"next": wanted}).headers["location"] == led
+    assert site.visitor().log_in("Nights", params={"next": wanted}).headers["location"] == led
 
 
 def test_connections_that_say_nothing_cannot_shut_others_out(works, monkeypatch):
@@ -195,15 +198,17 @@ def test_wrong_passwords_are_limited_for_a_time(works, caplog):
     add_users(works)
     with serving(works) as site:
         visitor = site.visitor()
-        tries = [visitor.log_in(name, "a wrong password") for name in ["Sam", "secret-in-the-wrong-box"] * 5]
+        tries = [
+            visitor.log_in(name, "a wrong password") for name in ["Nights", "secret-in-the-wrong-box"] * 5
+        ]
         assert {(each.status_code, "name or password is wrong" in words(each)) for each in tries} == {
             (403, True)
         }
-        refused = visitor.log_in("Sam")
+        refused = visitor.log_in("Nights")
         assert (refused.status_code, refused.headers["retry-after"]) == (429, "300")
         site.advance(300)
-        assert visitor.log_in(" sam ").status_code == 303
-    assert "a login as Sam from 127.0.0.1 failed" in caplog.text
+        assert visitor.log_in(" nights ").status_code == 303
+    assert "a login as Nights from 127.0.0.1 failed" in caplog.text
     assert "secret" not in caplog.text and "a wrong password" not in caplog.text
 
 
@@ -211,26 +216,26 @@ def test_how_a_login_ends(works):
     add_users(works)
     with serving(works) as site:
         ends = (
-            lambda sam: site.advance(12 * 3600),
-            lambda sam: site.visitor(cookies=dict(sam.cookies)).send_form("/logout"),
-            lambda sam: cli.run(works.config, "users", "role", "Sam", "engineer"),
-            lambda sam: cli.run(works.config, "users", "password", "Sam", input=PASSWORD),
-            lambda sam: cli.run(works.config, "users", "remove", "Sam"),
+            lambda operator: site.advance(12 * 3600),
+            lambda operator: site.visitor(cookies=dict(operator.cookies)).send_form("/logout"),
+            lambda operator: cli.run(works.config, "users", "role", "Nights", "engineer"),
+            lambda operator: cli.run(works.config, "users", "password", "Nights", input=PASSWORD),
+            lambda operator: cli.run(works.config, "users", "remove", "Nights"),
         )
         for end in ends:
-            sam = site.visitor("Sam")
-            assert sam.token
-            end(sam)
-            assert not sam.token
+            operator = site.visitor("Nights")
+            assert operator.token
+            end(operator)
+            assert not operator.token
 
 
 def test_a_damaged_file_of_users_lets_nobody_in(works, caplog):
     add_users(works)
     with serving(works, "login_to_view = true") as site:
-        dana, file = site.visitor("Dana"), works.folder / "data/users.json"
+        engineer, file = site.visitor("Office"), works.folder / "data/users.json"
         file.write_text(file.read_text().replace("operator", "owner"))
-        assert dana.get("/").status_code == 303
-        assert dana.log_in("Dana").status_code == 403
+        assert engineer.get("/").status_code == 303
+        assert engineer.log_in("Office").status_code == 403
     assert "users.json is damaged" in caplog.text and "argon2" not in caplog.text
 
 
@@ -246,7 +251,7 @@ def test_looking_can_need_a_login(works):
         for path in ("/metrics", "/api/v1/overview"):
             assert anyone.get(path).status_code == 401
             assert anyone.get(path, headers={"Authorization": "Basic !"}).status_code == 401
-            assert anyone.get(path, auth=("Sam", "a wrong password")).status_code == 401
-            assert anyone.get(path, auth=("Sam", PASSWORD)).status_code == 200
-        assert anyone.post("/alarms/acknowledge", auth=("Sam", PASSWORD)).status_code == 403
-        assert "chamber" in site.visitor("Sam").get("/points").text
+            assert anyone.get(path, auth=("Nights", "a wrong password")).status_code == 401
+            assert anyone.get(path, auth=("Nights", PASSWORD)).status_code == 200
+        assert anyone.post("/alarms/acknowledge", auth=("Nights", PASSWORD)).status_code == 403
+        assert "chamber" in site.visitor("Nights").get("/points").text

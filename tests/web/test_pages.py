@@ -30,19 +30,19 @@ def site(tmp_path_factory):
     for kg in (1000, 500):
         works.use(f"2025-11-03,glue,coating,{kg},kg,spare")
         works.run("close", "2025-11", "--source", "label", "--by", MARKUP)
-    add_users(works, {"Sam": "operator", "Dana": "engineer", MARKUP: "engineer"})
+    add_users(works, {"Nights": "operator", "Office": "engineer", MARKUP: "engineer"})
     with serving(works) as site:
         yield site
 
 
 @pytest.fixture(scope="module")
-def dana(site):
-    return site.visitor("Dana")
+def engineer(site):
+    return site.visitor("Office")
 
 
 @pytest.fixture(scope="module")
-def sam(site):
-    return site.visitor("Sam")
+def operator(site):
+    return site.visitor("Nights")
 
 
 def entered(site, response):
@@ -90,7 +90,7 @@ def test_the_api_says_what_is_wrong_with_a_question(site, address, complaint):
     assert complaint in refused.json()["error"]
 
 
-def test_nonsense_in_an_address_never_breaks_a_page(dana):
+def test_nonsense_in_an_address_never_breaks_a_page(engineer):
     names = (
         "of",
         "last",
@@ -107,14 +107,16 @@ def test_nonsense_in_an_address_never_breaks_a_page(dana):
     )
     for path in (*READ, *FORMS, "/alarms/shelve"):
         for value in (MARKUP, "9999-12-31", "0001-01-01", "1900-01-02", "9" * 30, "\0"):
-            answer = dana.get(path, params=dict.fromkeys(names, value))
+            answer = engineer.get(path, params=dict.fromkeys(names, value))
             assert answer.status_code in (200, 400), (path, value)
             assert path.startswith("/api/") or MARKUP not in answer.text
 
 
-def test_a_balance_shows_its_working_and_revisions_in_the_plants_units(dana):
+def test_a_balance_shows_its_working_and_revisions_in_the_plants_units(engineer):
     def working(**more):
-        return words(dana.get("/balances/working", params={"source": "label", "period": "2025-11", **more}))
+        return words(
+            engineer.get("/balances/working", params={"source": "label", "period": "2025-11", **more})
+        )
 
     # 0.1 ÷ 0.8. The first revision had 1,000 kg, which is 2,204.623 lb; 500 kg came later.
     assert "0.125 lb/lb against at most 0.2 lb/lb" in working()
@@ -122,21 +124,21 @@ def test_a_balance_shows_its_working_and_revisions_in_the_plants_units(dana):
     first = working(revision=1)
     assert "Revision 1, as it was issued" in first and "2,204.623 lb" in first and "1,102.311" not in first
     assert "Changes from revision 1" in working(revision=2)
-    assert "Closed as revision 2" in words(dana.get("/balances?period=2025-11"))
+    assert "Closed as revision 2" in words(engineer.get("/balances?period=2025-11"))
 
 
-def test_an_operator_enters_a_drum_and_an_engineer_withdraws_it(site, sam, dana):
-    response = sam.send_form("/enter/usage", **DRUM)
+def test_an_operator_enters_a_drum_and_an_engineer_withdraws_it(site, operator, engineer):
+    response = operator.send_form("/enter/usage", **DRUM)
     entry = entered(site, response)
-    assert (entry["by"], entry["why"]) == ("Sam", "drum 7")
+    assert (entry["by"], entry["why"]) == ("Nights", "drum 7")
     assert {"amount": 55, "unit": "gal", "press": "spare"}.items() <= entry["details"].items()
     assert "is recorded. Usage: 55 gal of glue as coating on spare" in words(
-        sam.get(response.headers["location"])
+        operator.get(response.headers["location"])
     )
 
-    void = entered(site, dana.send_form("/enter/void", entry=entry["id"], why="It was another line's"))
+    void = entered(site, engineer.send_form("/enter/void", entry=entry["id"], why="It was another line's"))
     assert void["details"] == {"entry": entry["id"]}
-    assert f"{entry['id']} usage withdrawn" in words(dana.get("/entries"))
+    assert f"{entry['id']} usage withdrawn" in words(engineer.get("/entries"))
 
 
 @pytest.mark.parametrize(
@@ -147,55 +149,56 @@ def test_an_operator_enters_a_drum_and_an_engineer_withdraws_it(site, sam, dana)
         ({"why": " "}, "Note: this is needed"),
     ],
 )
-def test_a_form_with_a_fault_comes_back_filled_in(site, sam, fault, complaint):
+def test_a_form_with_a_fault_comes_back_filled_in(site, operator, fault, complaint):
     head = site.live.store.head()
-    refused = sam.send_form("/enter/usage", **DRUM | fault)
+    refused = operator.send_form("/enter/usage", **DRUM | fault)
     assert refused.status_code == 400
     assert complaint in words(refused) and 'value="glue"' in refused.text
     assert site.live.store.head() == head
 
 
-def test_an_unknown_material_is_entered_with_a_caution(sam):
-    response = sam.send_form("/enter/usage", **DRUM | {"material": "glu"})
-    assert "did you mean 'glue'?" in words(sam.get(response.headers["location"]))
+def test_an_unknown_material_is_entered_with_a_caution(operator):
+    response = operator.send_form("/enter/usage", **DRUM | {"material": "glu"})
+    assert "did you mean 'glue'?" in words(operator.get(response.headers["location"]))
 
 
-def test_only_an_engineer_excuses_an_excursion_or_undoes_that(site, sam, dana):
+def test_only_an_engineer_excuses_an_excursion_or_undoes_that(site, operator, engineer):
     def excursion():
-        [found] = sam.get("/api/v1/excursions").json()
+        [found] = operator.get("/api/v1/excursions").json()
         return found["cause"], found["excused"]
 
     cause = {"excursion": EXCURSION, "cause": "process", "why": "A web break"}
-    assert sam.send_form("/enter/cause", **cause, excused="on").status_code == 403
+    assert operator.send_form("/enter/cause", **cause, excused="on").status_code == 403
     assert excursion() == (None, False)
-    entered(site, dana.send_form("/enter/cause", **cause, excused="on"))
+    entered(site, engineer.send_form("/enter/cause", **cause, excused="on"))
     assert "only an engineer may change" in words(
-        sam.send_form("/enter/cause", **cause | {"cause": "unknown"})
+        operator.send_form("/enter/cause", **cause | {"cause": "unknown"})
     )
     assert excursion() == ("process", True)
 
 
-def test_a_calibration_keeps_its_values_and_refuses_commas(site, dana):
+def test_a_calibration_keeps_its_values_and_refuses_commas(site, engineer):
     form = {"subject": "chamber", "date": "2025-12-09", "reference": "1400 1500", "why": "Block 4"}
     details = entered(
-        site, dana.send_form("/enter/calibration", **form, found="1403 1540", left="1400 1501")
+        site, engineer.send_form("/enter/calibration", **form, found="1403 1540", left="1400 1501")
     )["details"]
     assert (details["as_found"], details["as_left"]) == ([1403, 1540], [1400, 1501])
     assert (details["found_within"], details["left_within"]) == (False, True)  # 0.75 %, 60.445(e)
-    assert "no commas" in words(dana.send_form("/enter/calibration", **form, found="1,403 1,540"))
+    assert "no commas" in words(engineer.send_form("/enter/calibration", **form, found="1,403 1,540"))
 
 
-def test_an_inspection_moves_its_due_date(site, sam):
-    assert "2025-12-31 in 21 days Later Inspect the car-seal" in words(sam.get("/due"))
+def test_an_inspection_moves_its_due_date(site, operator):
+    assert "2025-12-31 in 21 days Later Inspect the car-seal" in words(operator.get("/due"))
     form = {"subject": "coater", "date": "2025-12-10", "result": "passed", "why": "Seal 4471"}
-    entered(site, sam.send_form("/enter/inspection", **form))
-    assert "2026-01-31 in 52 days Later Inspect the car-seal" in words(sam.get("/due"))
+    entered(site, operator.send_form("/enter/inspection", **form))
+    assert "2026-01-31 in 52 days Later Inspect the car-seal" in words(operator.get("/due"))
 
 
-def test_downtime_is_in_the_plants_time(site, dana):
+def test_downtime_is_in_the_plants_time(site, engineer):
     span = {"from": "2025-12-01T08:00", "to": "2025-12-01T08:30"}
     entry = entered(
-        site, dana.send_form("/enter/downtime", point="chamber", cause="maintenance", why="New well", **span)
+        site,
+        engineer.send_form("/enter/downtime", point="chamber", cause="maintenance", why="New well", **span),
     )
     assert (entry["details"]["start"], entry["details"]["end"]) == (
         "2025-12-01T08:00:00+00:00",
@@ -203,34 +206,36 @@ def test_downtime_is_in_the_plants_time(site, dana):
     )
 
 
-def test_a_report_cannot_have_gone_before_its_period_ends(dana):
-    refused = dana.send_form("/enter/sent", subject="temperature/tape/2025-H2", date="2025-12-10", why="Post")
+def test_a_report_cannot_have_gone_before_its_period_ends(engineer):
+    refused = engineer.send_form(
+        "/enter/sent", subject="temperature/tape/2025-H2", date="2025-12-10", why="Post"
+    )
     assert "2025-H2 runs until 2025-12-31" in words(refused)
 
 
-def test_a_spreadsheet_is_rehearsed_imported_once_or_refused_whole(site, dana):
+def test_a_spreadsheet_is_rehearsed_imported_once_or_refused_whole(site, engineer):
     book = openpyxl.Workbook()
     book.active.append(["date", "material", "use", "amount", "unit", "press"])
     book.active.append(["2025-10-06", "glue", "coating", 20, "kg", "spare"])
     book.save(sheet := io.BytesIO())
     head = site.live.store.head()
 
-    assert "1 row would be added" in words(upload(dana, sheet.getvalue(), dry_run="on"))
+    assert "1 row would be added" in words(upload(engineer, sheet.getvalue(), dry_run="on"))
     faulty = b"date,material,use,amount,unit,press\n2025-10-07,glue,coating,1,kg,spare\n"
     faulty += b"2025-10-07,glue,coating,x,kg,spare\n"
-    refused = upload(dana, faulty)
+    refused = upload(engineer, faulty)
     assert (refused.status_code, "drums.csv" in words(refused), "row 3" in words(refused)) == (
         400,
         True,
         True,
     )
-    assert "Choose a file" in words(dana.send_form("/enter/file", kind="usage"))
+    assert "Choose a file" in words(engineer.send_form("/enter/file", kind="usage"))
     assert site.live.store.head() == head
 
-    assert "1 row added" in words(upload(dana, sheet.getvalue(), "../../october.xlsx"))
-    assert "0 rows added. 1 on record already" in words(upload(dana, sheet.getvalue()))
+    assert "1 row added" in words(upload(engineer, sheet.getvalue(), "../../october.xlsx"))
+    assert "0 rows added. 1 on record already" in words(upload(engineer, sheet.getvalue()))
     newest = site.works.json("entries")[-1]
-    assert (newest["by"], newest["file"]) == ("Dana", "october.xlsx")
+    assert (newest["by"], newest["file"]) == ("Office", "october.xlsx")
 
 
 @pytest.mark.parametrize(("form", "magic"), [("pdf", b"%PDF"), ("xlsx", b"PK"), ("json", b"{")])

@@ -87,7 +87,7 @@ def test_tls_is_served_alone_and_a_renewed_certificate_is_taken_up(works):
     add_users(works)
     trust = certify(works.folder)
     with serving(works, TLS) as site:
-        cookie = site.visitor(verify=trust).log_in("Sam").headers["set-cookie"]
+        cookie = site.visitor(verify=trust).log_in("Nights").headers["set-cookie"]
         assert {"HttpOnly", "Secure", "SameSite=lax"} <= set(cookie.split("; "))
         with pytest.raises(httpx.TransportError):
             site.visitor().get(f"http://127.0.0.1:{site.port}/")

@@ -15,29 +15,29 @@ def users(works, *arguments, typed=PASSWORD):
 def test_users_are_added_changed_and_removed(works):
     assert "read-only" in users(works).out
     assert (
-        users(works, "add", "José  Núñez", "--role", "operator").out
-        == "José Núñez can now log in as an operator.\n"
+        users(works, "add", "Équipe  Été", "--role", "operator").out
+        == "Équipe Été can now log in as an operator.\n"
     )
-    assert users(works, "role", "JOSÉ NÚÑEZ", "engineer").status == 0
-    assert users(works, "password", "josé núñez", typed="cafe\u0301 au lait, two").status == 0
-    assert works.json("users") == [{"name": "José Núñez", "role": "engineer"}]
+    assert users(works, "role", "ÉQUIPE ÉTÉ", "engineer").status == 0
+    assert users(works, "password", "équipe été", typed="cafe\u0301 au lait, two").status == 0
+    assert works.json("users") == [{"name": "Équipe Été", "role": "engineer"}]
 
     [user] = read_users(works.folder / "data").values()
     assert is_password(user, "caf\u00e9 au lait, two") and not is_password(user, PASSWORD)
-    assert "read-only" in users(works, "remove", "José Núñez").out
+    assert "read-only" in users(works, "remove", "Équipe Été").out
     assert works.json("users") == []
 
 
 @pytest.mark.parametrize(
     ("arguments", "typed", "complaint"),
     [
-        (("add", "sam", "--role", "engineer"), PASSWORD, "sam is a user already"),
-        (("add", "Lee", "--role", "operator"), "short", "a password needs 10 to 1,000"),
-        (("add", "Lee", "--role", "operator"), "x" * 2000, "a password needs 10 to 1,000"),
+        (("add", "nights", "--role", "engineer"), PASSWORD, "nights is a user already"),
+        (("add", "Days", "--role", "operator"), "short", "a password needs 10 to 1,000"),
+        (("add", "Days", "--role", "operator"), "x" * 2000, "a password needs 10 to 1,000"),
         (("add", " ", "--role", "operator"), PASSWORD, "give a person's name"),
-        (("add", "L\x1b[2Jee", "--role", "operator"), PASSWORD, "give a person's name"),
-        (("add", "Lee", "--role", "owner"), PASSWORD, "'owner' is not one of"),
-        (("remove", "Danna"), "", "did you mean 'Dana'?"),
+        (("add", "Da\x1b[2Jys", "--role", "operator"), PASSWORD, "give a person's name"),
+        (("add", "Days", "--role", "owner"), PASSWORD, "'owner' is not one of"),
+        (("remove", "Ofice"), "", "did you mean 'Office'?"),
     ],
 )
 def test_what_is_refused_changes_nothing(works, arguments, typed, complaint):

@@ -29,6 +29,7 @@ _USES: Mapping[Use, str] = {
     "recovered": "Solvent recovered",
     "other": "Other use in the plant",
 }
+_NEEDS_PRESS = "Needed for ink, thinner, wash-up and waste."
 _DOWNTIME: Mapping[DowntimeCause, str] = {
     "calibration": "Calibration: its readings do not count",
     "maintenance": "Maintenance: its readings do not count",
@@ -92,7 +93,7 @@ def usage(history: History, question: Question) -> Reply:
         Field("amount", "Amount", "number"),
         Field("unit", "Unit", "select", plainly(units)),
         Field("date", "Date", "date", default=str(asked.day(history))),
-        Field("press", "Press", "select", plainly(plant.presses), needed=False),
+        Field("press", "Press", "select", plainly(plant.presses), hint=_NEEDS_PRESS, needed=False),
         Field("station", "Station", "select", stations, needed=False),
         Field("control", "Recovered by", "select", recoveries, needed=False),
         Field("added_to", "Thinner added to", choices=materials, needed=False),

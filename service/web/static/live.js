@@ -29,6 +29,16 @@ function morph(old, fresh) {
   }
 }
 
+// Nobody scrolls a screen on a wall, so the overview shrinks a little when alarms would push its foot off.
+function fit() {
+  const root = document.documentElement;
+  if (!root.classList.contains("wall")) return;
+  for (let percent = 100; percent >= 70; percent -= 5) {
+    root.style.setProperty("--fit", percent / 100);
+    if (innerWidth < 1600 || root.scrollHeight <= innerHeight) break;
+  }
+}
+
 function showContact() {
   const lost = refused || performance.now() - heard > LOST_AFTER;
   const last = document.querySelector("#strip time")?.textContent;
@@ -50,6 +60,7 @@ async function refresh() {
       if (!parts.namedItem("strip")) throw new Error("something other than pressledger answered");
       for (const part of [...parts]) morph(document.getElementById(part.id), part);
       heard = performance.now();
+      fit();
       // After a login has ended, the header must not go on showing a name.
       const wasLoggedIn = document.getElementById("act") !== null;
       const isLoggedIn = response.headers.get("Pressledger-Role") !== null;
