@@ -37,7 +37,8 @@ def test_a_starters_commented_sections_work_too(edited):
     for start in ("[upstream]", "url", "username", "password_file", "[web]", "listen", "company", "low_use"):
         text = text.replace(f"\n# {start}", f"\n{start}")
     path.write_text(text, "utf-8")
-    path.with_name("mqtt-password").write_text("secret")
+    path.with_name("secrets").mkdir()
+    (path.parent / "secrets/broker").write_text("secret")
     assert attempt(path, "check").status == 0
     jsonschema.validate(as_json(text), json.loads(run(path, "init", "--schema")))
 
