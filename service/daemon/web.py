@@ -1,10 +1,14 @@
 """The page as a part of the daemon."""
 
 import asyncio
+import gc
+import sys
 from importlib import import_module
 from pathlib import Path
 
 from pressledger.service.acquisition.live import Live
+
+_SERVER = "pressledger.service.web.server"
 
 
 def depends_on(live: Live) -> object:
@@ -22,7 +26,10 @@ def _changed(path: Path | None) -> int | None:
 
 async def run(live: Live) -> None:
     # Only a plant that has the page pays for its libraries, and no poll waits while they load.
-    await asyncio.to_thread(import_module, "pressledger.service.web.server")
+    is_first = _SERVER not in sys.modules
+    await asyncio.to_thread(import_module, _SERVER)
+    if is_first:
+        gc.freeze()  # or each full collection would go through them, while the polls wait
     from pressledger.service.web.server import serve
 
     if settings := live.plant.web:

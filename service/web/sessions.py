@@ -1,6 +1,8 @@
 """Logins. They are kept in memory alone, so there is no secret to store, and a restart ends them."""
 
 import asyncio
+import hmac
+import json
 import logging
 import math
 import secrets
@@ -10,8 +12,10 @@ from typing import NamedTuple
 
 from pressledger.service.clock import Clock
 from pressledger.service.errors import PressledgerError
+from pressledger.service.web import children
 from pressledger.service.web.exchange import Refusal, Visitor
-from pressledger.service.web.users import FILE, LONGEST_NAME, User, is_password, key_of, read_users
+from pressledger.service.web.passwords import WRONG
+from pressledger.service.web.users import FILE, LONGEST_NAME, User, key_of, read_users
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +42,9 @@ class Sessions:
         self._failures: dict[tuple[str, str], list[float]] = {}
         self._checking = asyncio.Lock()  # one at a time, since each takes memory
         self._checks = 0
+        # A program sends its password with every request, so one that was right is recognised cheaply.
+        self._key = secrets.token_bytes()
+        self._recognised: dict[str, bytes] = {}
 
     @property
     def users(self) -> Mapping[str, User]:
@@ -84,7 +91,7 @@ class Sessions:
             async with self._checking:
                 self._refuse_if_spent(counts)  # guesses that were sent all at once count too
                 user = self.users.get(key)
-                if await asyncio.to_thread(is_password, user, password):
+                if await self._is_password(user, password):
                     return user
                 for count in counts:
                     self._failures.setdefault(count, []).append(self._clock.monotonic())
@@ -93,6 +100,19 @@ class Sessions:
         # A name that nobody has is not logged: it may be a password, typed in the wrong box.
         log.warning("a login%s from %s failed", f" as {user.name}" if user else "", address)
         return None
+
+    async def _is_password(self, user: User | None, password: str) -> bool:
+        question = json.dumps([user and user.password_hash, password]).encode()
+        mark = hmac.digest(self._key, question, "sha256")
+        if user and hmac.compare_digest(mark, self._recognised.get(user.name, b"")):
+            return True
+        child = await children.start("passwords")
+        await child.communicate(question)
+        if child.returncode not in (0, WRONG):
+            raise Refusal(503, "The password could not be checked; try again.")
+        if user and child.returncode == 0:
+            self._recognised[user.name] = mark
+        return child.returncode == 0
 
     def _refuse_if_spent(self, counts: tuple[tuple[str, str], ...]) -> None:
         since = self._clock.monotonic() - WINDOW_SECONDS

@@ -7,22 +7,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from argon2 import PasswordHasher
-from argon2.exceptions import InvalidHashError, VerificationError
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from pressledger.service.errors import InputError, PressledgerError
 from pressledger.service.store.files import hand_over, sync
 from pressledger.service.store.lock import turn
 from pressledger.service.web.exchange import Role
+from pressledger.service.web.passwords import hashed
 
 FILE = "users.json"
 LONGEST_NAME = 64
 SHORTEST_PASSWORD, LONGEST_PASSWORD = 10, 1_000
-
-# Argon2id. The library's default of 64 MiB would be half of the daemon's memory, so this takes more passes
-# over less of it.
-_HASHER = PasswordHasher(time_cost=4, memory_cost=12 * 1024, parallelism=1)
 
 
 class User(BaseModel, frozen=True):
@@ -54,22 +49,7 @@ def hash_of(password: str) -> str:
             f"a password needs {SHORTEST_PASSWORD} to {LONGEST_PASSWORD:,} printable characters;"
             " a few words will do"
         )
-    return _HASHER.hash(_spelled(password))
-
-
-def is_password(user: User | None, password: str) -> bool:
-    """It takes as long for a name that nobody has, so that the time tells nothing."""
-    if user is None:
-        _HASHER.hash(_spelled(password))
-        return False
-    try:
-        return _HASHER.verify(user.password_hash, _spelled(password))
-    except (VerificationError, InvalidHashError):
-        return False
-
-
-def _spelled(password: str) -> bytes:
-    return unicodedata.normalize("NFKC", password).encode(errors="replace")
+    return hashed(password)
 
 
 def read_users(folder: Path) -> dict[str, User]:

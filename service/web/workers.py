@@ -3,18 +3,16 @@
 import asyncio
 import json
 import logging
-import os
 import pickle
-import sys
-from asyncio.subprocess import PIPE, Process
+from asyncio.subprocess import Process
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 from pressledger.service.acquisition.live import Live
 from pressledger.service.plant.model import Plant
 from pressledger.service.plant.snapshot import snapshot
 from pressledger.service.times import Millis
+from pressledger.service.web import children
 from pressledger.service.web.exchange import Question, Refusal, Reply
 
 log = logging.getLogger(__name__)
@@ -24,9 +22,7 @@ MOST_WAITING = 16
 IDLE_SECONDS = 120.0
 LONGEST_SECONDS = 600.0
 LENGTH_BYTES = 4
-NICENESS = 10
 
-_PRIVATE = ("PRESSLEDGER_", "NOTIFY_SOCKET", "WATCHDOG_", "CREDENTIALS_DIRECTORY")
 _UNCERTAIN = "If you were entering something, look under Entries before you try again."
 
 
@@ -96,17 +92,7 @@ class Workers:
             ending.cancel()
             if worker.returncode is None:
                 return worker
-        environment = {name: value for name, value in os.environ.items() if not name.startswith(_PRIVATE)}
-        try:
-            worker = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", f"{__package__}.worker"),
-                stdin=PIPE,
-                stdout=PIPE,
-                env=environment | {"OPENBLAS_NUM_THREADS": "1"},
-            )
-        except OSError as error:
-            raise Refusal(503, f"No process could be started for this: {error.strerror}.") from None
-        _put_last(worker.pid)
+        worker = await children.start("worker")
         self._started = [each for each in self._started if each.returncode is None] + [worker]
         return worker
 
@@ -122,11 +108,3 @@ class Workers:
         if self._configuration is None or self._configuration[0] is not plant:
             self._configuration = plant, json.dumps(snapshot(plant))
         return self._configuration[1]
-
-
-def _put_last(process: int) -> None:
-    """Behind the daemon for a core, and first to go if memory runs out."""
-    with suppress(OSError):
-        os.setpriority(os.PRIO_PROCESS, process, NICENESS)
-    with suppress(OSError):
-        Path(f"/proc/{process}/oom_score_adj").write_text("1000")

@@ -7,14 +7,16 @@ import threading
 from contextlib import ExitStack, contextmanager
 
 import httpx
+from argon2 import PasswordHasher
 
 from pressledger.service.daemon.daemon import Daemon
 from pressledger.service.daemon.wiring import PARTS
-from support import cli
+from pressledger.service.web.users import User, changing, key_of
 from support.peers import free_port, listening, wait_for
 
 PASSWORD = "three plain words"
 USERS = {"Nights": "operator", "Office": "engineer"}
+_QUICK = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)  # a hash carries its own cost
 
 # A coating line on an oxidizer. Its limit is 1,500 − 50 °F, and its points are fed by imports.
 LINE = """
@@ -45,7 +47,8 @@ tests = [{ date = 2020-03-10, reduction = 95.5 }]
 
 def add_users(works, users=USERS):
     for name, role in users.items():
-        cli.run(works.config, "users", "add", name, "--role", role, input=f"{PASSWORD}\n")
+        with changing(works.folder / "data") as known:
+            known[key_of(name)] = User(name=name, role=role, password_hash=_QUICK.hash(PASSWORD))
 
 
 class Site:

@@ -199,7 +199,7 @@ def test_wrong_passwords_are_limited_for_a_time(works, caplog):
     with serving(works) as site:
         visitor = site.visitor()
         tries = [
-            visitor.log_in(name, "a wrong password") for name in ["Nights", "secret-in-the-wrong-box"] * 5
+            visitor.log_in(name, "a wrong password") for name in ["Nights"] * 9 + ["secret-in-the-wrong-box"]
         ]
         assert {(each.status_code, "name or password is wrong" in words(each)) for each in tries} == {
             (403, True)
@@ -227,6 +227,16 @@ def test_how_a_login_ends(works):
             assert operator.token
             end(operator)
             assert not operator.token
+
+
+def test_a_password_that_was_right_is_not_remembered_past_its_change(works):
+    add_users(works)
+    with serving(works) as site:
+        visitor = site.visitor("Nights")
+        assert visitor.log_in("Office", "other plain words").status_code == 403
+        cli.run(works.config, "users", "password", "Nights", input="other plain words")
+        assert visitor.log_in("Nights").status_code == 403
+        assert visitor.log_in("Nights", "other plain words").status_code == 303
 
 
 def test_a_damaged_file_of_users_lets_nobody_in(works, caplog):

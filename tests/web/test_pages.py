@@ -128,11 +128,11 @@ def test_a_balance_shows_its_working_and_revisions_in_the_plants_units(engineer)
 
 
 def test_an_operator_enters_a_drum_and_an_engineer_withdraws_it(site, operator, engineer):
-    response = operator.send_form("/enter/usage", **DRUM)
+    response = operator.send_form("/enter/usage", **DRUM, temperature="72 °F")
     entry = entered(site, response)
     assert (entry["by"], entry["why"]) == ("Nights", "drum 7")
     assert {"amount": 55, "unit": "gal", "press": "spare"}.items() <= entry["details"].items()
-    assert "is recorded. Usage: 55 gal of glue as coating on spare" in words(
+    assert "is recorded. Usage: 55 gal of glue at 72 °F as coating on spare" in words(
         operator.get(response.headers["location"])
     )
 

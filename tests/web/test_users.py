@@ -3,7 +3,8 @@ import stat
 
 import pytest
 
-from pressledger.service.web.users import is_password, read_users
+from pressledger.service.web.passwords import matches
+from pressledger.service.web.users import read_users
 from support import cli
 from support.page import PASSWORD, add_users
 
@@ -23,7 +24,7 @@ def test_users_are_added_changed_and_removed(works):
     assert works.json("users") == [{"name": "Équipe Été", "role": "engineer"}]
 
     [user] = read_users(works.folder / "data").values()
-    assert is_password(user, "caf\u00e9 au lait, two") and not is_password(user, PASSWORD)
+    assert matches(user.password_hash, "caf\u00e9 au lait, two") and not matches(user.password_hash, PASSWORD)
     assert "read-only" in users(works, "remove", "Équipe Été").out
     assert works.json("users") == []
 
@@ -53,7 +54,8 @@ def test_hashes_are_salted_and_in_one_file_that_only_the_daemons_user_can_read(w
     folder.mkdir()
     if os.geteuid() == 0:
         os.chown(folder, 4242, 4242)
-    add_users(works)
+    for name in ("Days", "Nights"):
+        assert users(works, "add", name, "--role", "operator").status == 0
     works.run("close", "2025-11")  # which keeps the configuration too
 
     found = (folder / "users.json").stat()
