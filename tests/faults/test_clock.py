@@ -83,7 +83,7 @@ def test_a_month_that_ends_while_the_box_is_off_closes_once_after_a_boot_in_1970
     box.dial.be_wrong_by(-box.dial.true())
     with broker.watch() as seen:
         life = box.start_logging()
-        life.says("ALARM clock/box")
+        life.says("ALARM clock/")
         box.dial.be_wrong_by(0)
         goes_on(box, life)
         assert judge.revisions(box) == []

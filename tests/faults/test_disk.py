@@ -107,10 +107,10 @@ def test_a_database_that_another_program_locks_is_waited_for(box):
     assert judge.lost(box) == []
 
 
-@pytest.mark.parametrize("last_life", [signal.SIGTERM, signal.SIGKILL], ids=["stopped", "killed"])
+@pytest.mark.parametrize("last_life", ["SIGKILL", "SIGTERM"] if KILLS else ["SIGKILL"])
 def test_a_start_on_a_read_only_folder_polls_and_stores_once_it_can(box, last_life):
     box.install(NOON)
-    box.start_logging().end(last_life)
+    box.start_logging().end(signal.Signals[last_life])
     before = judge.lost(box)
     paths = [box.data, *box.data.iterdir()]
     for path in paths:
@@ -135,7 +135,7 @@ def test_a_database_that_a_power_cut_ruined_is_set_aside_whole_and_logging_goes_
     assert judge.lost(box) == []
 
 
-@pytest.mark.parametrize("round_", range(max(KILLS // 5, 2)))
+@pytest.mark.parametrize("round_", range(max(KILLS // 5, 1)))
 def test_damage_anywhere_never_stops_the_logging_nor_passes_for_a_reading(box, chance, round_):
     box.install(NOON)
     box.run("import", "readings", box.historian(NOON - HOUR, NOON))

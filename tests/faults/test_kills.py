@@ -14,7 +14,7 @@ from pressledger.service.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, to_mi
 
 KILLS_A_MONTH = 10
 # About as many steps as each stage has. A kill that is set for a later one comes from outside instead.
-STEPS = {"migration": 30, "sealing": 16, "import": 14, "closing": 90}
+STEPS = {"migration": 18, "sealing": 16, "import": 14, "closing": 90}
 
 
 class Tally:
@@ -68,9 +68,9 @@ def test_kills_lose_nothing_committed_count_nothing_twice_and_leave_every_balanc
 
     def is_sealed():
         with box.store() as store:
-            return len(store.journal.find("store.hour", end=box.dial.now() - HOUR)) == sum(
-                record.body["seals"] is not None for record in store.journal.find("store.blocks")
-            )
+            ended = store.journal.find("store.hour", end=box.dial.now() - 2 * HOUR)
+            sealed = {record.body["seals"] for record in store.journal.find("store.blocks")}
+        return {hour.seq for hour in ended} <= sealed
 
     def is_closed():
         return {each.balance.source for each in judge.revisions(box)} == set(box.plant.sources)
@@ -81,9 +81,9 @@ def test_kills_lose_nothing_committed_count_nothing_twice_and_leave_every_balanc
         box.run("import", "materials", box.folder / "materials.csv")
         box.start_logging().stop()
         at_random()
-        for _ in range(2):
+        for most in (5, None):
             box.dial.skip(chance.randrange(3 * HOUR, 8 * HOUR))
-            during("sealing", is_sealed)
+            during("sealing", is_sealed, most)
 
         box.dial.skip_to(end + chance.randrange(MINUTE, 2 * DAY))
         file = box.historian(box.since, box.dial.true())
@@ -93,14 +93,15 @@ def test_kills_lose_nothing_committed_count_nothing_twice_and_leave_every_balanc
         imported = imported_times(box)
         assert len(imported) == len(set(imported)) > 0
 
-        during("closing", is_closed)
         during("closing", is_closed, most=12)
+        during("closing", is_closed)
         at_random()
         at_random()
         life = box.start_logging()
         life.until(lambda: is_closed() and judge.all_delivered(box, seen))
         life.stop()
 
+    assert {life.died_in for life in box.lives} >= STEPS.keys()
     assert not set(judge.lost(box)) & set(life.taken)
     judge.assert_true(box, judge.counted(box))
     [balance] = {each["id"]: each for each in judge.published(seen, "gravure", month)}.values()

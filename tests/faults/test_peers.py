@@ -59,6 +59,7 @@ def test_every_revision_reaches_a_broker_that_misbehaves_in_order(box, broker, c
             box.run("import", "usage", box.folder / "usage.csv")
             life.hurry_until(lambda hits=hits: wire.hits > hits)
             wire.fault = None
+            box.dial.skip(MINUTE)  # the longest wait to try again
             life.hurry_until(arrived)
         life.hurry_until(lambda: judge.all_delivered(box, seen))
         life.stop()
