@@ -42,7 +42,8 @@ class Misdated:
     def declare(self, start: Millis) -> None:
         """Of every poll so far that is dated `start` or later."""
         with self._database.writing() as connection:
-            hours, batches = [], [connection.scalar(select(func.max(staged.c.batch))) or 0]
+            hours: list[Millis] = []
+            batches = [connection.scalar(select(func.max(staged.c.batch))) or 0]
             for table in (blocks, open_hours):
                 edges = select(func.min(table.c.hour), func.max(table.c.hour))
                 hours += filter(None, connection.execute(edges.where(table.c.hour > start - HOUR)).one())
