@@ -1,10 +1,12 @@
 """How a source's monitors did in a period, and what that means for its balance."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from pressledger.service.compliance.history import History
 from pressledger.service.compliance.monitoring import monitored_efficiency, track
+from pressledger.service.rules.entries import Usage
 from pressledger.service.rules.excursions import Track
 from pressledger.service.rules.monitors import monitors_of, presses_by_control
 from pressledger.service.rules.periods import Period
@@ -63,8 +65,7 @@ class Oversight:
         for press in watched:
             flags += self._running_flags(press, sheet)
         if self.history.now >= self.period.end:
-            unbooked = (press for press in source.presses if not facts.on([press], APPLIED))
-            flags += filter(None, map(self._usage_flag, unbooked))
+            flags += self._usage_flags([press for press in source.presses if not facts.on([press], APPLIED)])
         if source.rule == "rr":
             flags += self._line_flags(source.presses[0])
 
@@ -121,15 +122,20 @@ class Oversight:
             flags.append(self._gap(press, message, sheet))
         return flags
 
-    def _usage_flag(self, press: str) -> Flag | None:
+    def _usage_flags(self, unused: Sequence[str]) -> Iterator[Flag]:
         """A month whose usage was never imported must not pass for one in which nothing was used."""
-        if (ran := self.history.operation(press, *self._range).runs).length < _TRIAL_RUN:
-            return None
-        message = (
-            f"{press} ran for {_length(ran)} in {self.period.name}, with no material on record; "
-            "import its usage, or enter an amount of 0 if it applied none."
+        rows = (
+            (entry.fact for entry in self.history.store.entries.find(Usage, *self._range)) if unused else ()
         )
-        return Flag(code="no_usage", subject=press, message=message)
+        spoken_for = {row.press for row in rows if row.use in APPLIED and row.date in self.period.dates}
+        for press in unused:
+            ran = self.history.operation(press, *self._range).runs
+            if press not in spoken_for and ran.length >= _TRIAL_RUN:
+                message = (
+                    f"{press} ran for {_length(ran)} in {self.period.name}, with no material on record; "
+                    "import its usage, or enter an amount of 0 if it applied none."
+                )
+                yield Flag(code="no_usage", subject=press, message=message)
 
     def _line_flags(self, line: str) -> list[Flag]:
         """Under RR these are reported, and change no status."""

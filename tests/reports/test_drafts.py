@@ -140,6 +140,7 @@ def test_a_month_whose_usage_was_forgotten_does_not_pass_for_idle(copy, printed)
     assert "2025-08 cannot be judged yet" in text
 
     copy.enter("usage", "adhesive", "coating", "0 kg", "--press", "tape", "--date", "2025-08-31")
+    copy.run("close", "2025-08", "--source", "tape")
     copy.run("close", "2025-09", "--source", "tape")  # its twelve-month total has lost August
     assert codes(*copy.json("report", "exceedance", "2025-Q3", "--source", "tape")) == []
 
