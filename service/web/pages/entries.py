@@ -89,7 +89,7 @@ def usage(history: History, question: Question) -> Reply:
     recoveries = plainly(name for name, control in plant.controls.items() if not control.is_oxidizer)
     fields = [
         Field("material", "Material", choices=materials),
-        Field("use", "Used as", "select", _USES, "coating"),
+        Field("use", "Used as", "select", _USES),
         Field("amount", "Amount", "number"),
         Field("unit", "Unit", "select", plainly(units)),
         Field("date", "Date", "date", default=str(asked.day(history))),

@@ -8,7 +8,7 @@ from pressledger.service.compliance import entering
 from pressledger.service.compliance.history import History
 from pressledger.service.compliance.monitoring import excursions
 from pressledger.service.errors import InputError
-from pressledger.service.rules.entries import ExcessCause, Fact
+from pressledger.service.rules.entries import ExcessCause, ExcursionCause, Fact
 from pressledger.service.rules.results import Excursion
 from pressledger.service.times import DAY, HOUR, iso, parse_time, to_millis
 from pressledger.service.views import excursions as words
@@ -73,22 +73,21 @@ def cause(history: History, question: Question) -> Reply:
     def facts(sent: Filled) -> Sequence[Fact]:
         subject, parameter, point, at = _parts(history, sent["excursion"])
         kind = cast(ExcessCause, entering.known("cause", sent["cause"], words.CAUSES))
-        if not question.visitor.may("engineer") and _is_excused(history, subject, parameter, point, at):
-            raise InputError(
-                "an engineer has excused this excursion, so only an engineer may change its cause"
-            )
         details = {"action": sent["action"], "parameter": parameter, "point": point}
-        return entering.causes(history, subject, at, kind, excused=bool(sent["excused"]), **details)
+        causes = entering.causes(history, subject, at, kind, excused=bool(sent["excused"]), **details)
+        if not question.visitor.may("engineer") and any(_undoes_excuse(history, each) for each in causes):
+            raise InputError("an engineer has excused this time, so only an engineer may change its cause")
+        return causes
 
     nothing = f"There has been no excursion in the last {USUAL_DAYS} days." * (not choices)
     return entry_form(history, question, fields, facts, nothing)
 
 
-def _is_excused(history: History, subject: str, parameter: str, point: str, at: int) -> bool:
-    """A later cause overrules an earlier one, and its excuse with it."""
+def _undoes_excuse(history: History, new: ExcursionCause) -> bool:
+    """A later cause overrules an earlier one, and its excuse with it, for the time that they share."""
     return any(
-        each.excused and (each.subject, each.parameter, each.point) == (subject, parameter, point)
-        for each in excursions(history, at, at + 1)
+        each.excused and (each.subject, each.parameter, each.point) == (new.subject, new.parameter, new.point)
+        for each in excursions(history, new.start, new.end)
     )
 
 
