@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from pressledger.service.clock import Clock
@@ -13,6 +13,7 @@ from pressledger.service.store import Store
 from pressledger.service.store.errors import StoreDamaged, StoreError
 from pressledger.service.store.files import DATABASE, set_aside
 from pressledger.service.store.lock import daemon_lock, daemon_running
+from pressledger.service.store.verify import logging_faults
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ class StoreKeeper:
         self._unrecorded: dict[str, str] | None = None
         self._last_set_aside = -math.inf
         self._retired: Store | None = None
+        self._diagnosed: tuple[Store | None, str, StoreDamaged | None] = None, "", None
         self._borrowers = 0
         self._guard = threading.Lock()
 
@@ -72,6 +74,16 @@ class StoreKeeper:
             store.journal.append(KIND, "", self._unrecorded)
             self._unrecorded = None
         return store
+
+    def damage_behind(self, failure: Exception) -> StoreDamaged | None:
+        """Damage that SQLite cannot see shows as any error at all. Each is looked into once."""
+        if self.store and self._diagnosed[:2] != (self.store, repr(failure)):
+            damage = None
+            with suppress(StoreError):
+                if faults := logging_faults(self.store):
+                    damage = StoreDamaged(self._folder, f"{faults[0].where}: {faults[0].what}")
+                self._diagnosed = self.store, repr(failure), damage
+        return self._diagnosed[2] if self._diagnosed[0] is self.store else None
 
     def give_up(self, damage: StoreDamaged) -> None:
         """The next `open` sets the database aside."""

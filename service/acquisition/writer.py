@@ -83,6 +83,8 @@ class Writer:
         """One try at storing all that waits. Returns what stood in the way."""
         self._timekeeper.notice_step()
         failure = self._try()
+        if failure and not isinstance(failure, PressledgerError | OSError):
+            failure = self.keeper.damage_behind(failure) or failure
         if isinstance(failure, StoreDamaged):
             self.keeper.give_up(failure)
             failure = self._try()

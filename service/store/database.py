@@ -103,7 +103,7 @@ class Database:
                 yield from self._savepoint(current.connection)
             else:
                 yield current.connection
-        except (DBAPIError, sqlite3.Error) as error:
+        except (DBAPIError, sqlite3.Error, UnicodeDecodeError) as error:
             if explanation := explain(getattr(error, "orig", error), self.folder):
                 raise explanation from error
             raise

@@ -54,6 +54,11 @@ def explain(error: BaseException, folder: Path) -> StoreError | None:
         if error.errno in (errno.EROFS, errno.EACCES, errno.EPERM):
             return StoreReadOnly(folder)
         return StoreError(f"{folder}: {error.strerror}; check the path and the disk")
+    # Python's sqlite3 cannot decode text that is damaged, nor SQLite's complaint if that quotes it.
+    if isinstance(error, UnicodeDecodeError) and error.object.startswith(b"malformed database schema"):
+        return StoreDamaged(folder, "malformed database schema")
+    if isinstance(error, sqlite3.OperationalError) and str(error).startswith("Could not decode"):
+        return StoreDamaged(folder, "it holds text that is not UTF-8")
     match getattr(error, "sqlite_errorcode", 0) & 0xFF:
         case sqlite3.SQLITE_FULL:
             return StoreFull(folder)

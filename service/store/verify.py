@@ -4,7 +4,7 @@ import hashlib
 import json
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from itertools import groupby
@@ -57,12 +57,16 @@ def verify(store: Store, zone: tzinfo = UTC, *, published: tuple[int, str] | Non
     with store.database.reading() as connection:
         # The driver's own rows: a value of the wrong type must be hashed as it is, and not coerced.
         audit = _Audit(store, driver(connection), zone, published)
-        for step in (audit.database, audit.journal, audit.recent, audit.blocks):
-            try:
-                step()
-            except (sqlite3.DatabaseError, StoreDamaged, *_NONSENSE) as error:
-                audit.fault(f"the {step.__name__}", f"cannot be read to the end ({error.__cause__ or error})")
+        audit.run(audit.tables, audit.database, audit.journal, audit.recent, audit.blocks)
     return audit.verdict
+
+
+def logging_faults(store: Store) -> list[Fault]:
+    """In the parts that a new poll is added to, which are small however old the store is."""
+    with store.database.reading() as connection:
+        audit = _Audit(store, driver(connection), UTC, None)
+        audit.run(audit.tables, audit.journal, audit.recent)
+    return audit.verdict.faults
 
 
 def tables_digest(connection: sqlite3.Connection) -> str:
@@ -92,9 +96,18 @@ class _Audit:
         if len(self.verdict.faults) < MOST_FAULTS:
             self.verdict.faults.append(Fault(where, what))
 
-    def database(self) -> None:
+    def run(self, *steps: Callable[[], None]) -> None:
+        for step in steps:
+            try:
+                step()
+            except (sqlite3.DatabaseError, StoreDamaged, *_NONSENSE) as error:
+                self.fault(f"the {step.__name__}", f"cannot be read to the end ({error.__cause__ or error})")
+
+    def tables(self) -> None:
         if tables_digest(self._connection) != schema.DIGEST:
             self.fault("the database", "a table, index or trigger was added, changed or removed")
+
+    def database(self) -> None:
         for (finding,) in self._sql("PRAGMA integrity_check(20)").fetchall():
             if finding != "ok":
                 self.fault("the database", finding)

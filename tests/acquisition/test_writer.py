@@ -148,6 +148,25 @@ def test_a_damaged_database_is_set_aside_and_logging_goes_on(book, folder, at_st
     assert folder / record.body["folder"] == book.writer.health.set_aside
 
 
+@pytest.mark.parametrize(
+    ("sound", "damaged"),
+    [
+        (b"AUTOINCREMENT", b"A\xd5TOINCREMENT"),
+        (b"polls BLOB", b"polts BLOB"),
+        (b'{"series"', b'{"serieu"'),
+        (b'{"series"', b'{"seri\xe5s"'),
+    ],
+)
+def test_damage_that_sqlite_does_not_name_is_set_aside_too(book, sound, damaged):
+    book.log(3)
+    book.close()
+    file = book.folder / "record.sqlite"
+    file.write_bytes(file.read_bytes().replace(sound, damaged))
+    book.restart()
+    book.log(2)
+    assert (book.values(), book.writer.health.set_aside.name) == ([4, 5], "set-aside-1")
+
+
 def test_a_job_never_finds_another_database_under_its_store(book, folder):
     book.log(2)
     with book.writer.keeper.borrow() as store:
