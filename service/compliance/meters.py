@@ -9,18 +9,22 @@ import json
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from pressledger.service.compliance.history import History
 from pressledger.service.rules.entries import MeterChange, Void
 from pressledger.service.rules.metering import Assignment, Metered
+from pressledger.service.rules.readings import Values
 from pressledger.service.rules.results import Flag
 from pressledger.service.rules.spans import Spans
+from pressledger.service.rules.totalizers import Count
 from pressledger.service.store.misdated import MISDATED
 from pressledger.service.times import DAY, EARLIEST, LATEST, Millis, stamp, to_millis
 from pressledger.service.version import VERSION
 
 KIND = "metered"
+_AT_A_TIME = 1 << 14  # increments: few enough to stay in the processor's cache
 
 
 def metered(history: History, assignment: Assignment) -> Metered:
@@ -54,13 +58,21 @@ def _counted(history: History, assignment: Assignment) -> Metered:
         meter.point, start, end, assignment.cuts(bypassed), every_increment=bool(thermometer)
     )
 
-    temperature = history.signal_in_detail(thermometer, count.flowing, "degC") if thermometer else None
-    result = assignment.metered(count, temperature, bypassed, history.now)
+    temperatures = _temperatures(history, thermometer, count) if thermometer else None
+    result = assignment.metered(count, temperatures, bypassed, history.now)
     if history.is_pruned([meter.point], start):  # only a twelve-month total looks back this far
         message = f"Its readings of {assignment.period.name} were pruned, so its use then is unknown."
         flag = Flag(code="meter_gap", subject=meter.point, message=message, blocking=True)
         return replace(result, flags=(flag,), settled=False)
     return result
+
+
+def _temperatures(history: History, point: str, count: Count) -> Values:
+    means = (
+        history.signal_in_detail(point, piece.flowing, "degC").means_between(piece.time)
+        for piece in count.pieces(_AT_A_TIME)
+    )
+    return np.concatenate([np.empty(0), *means])
 
 
 def _kept(history: History, assignment: Assignment) -> Metered | None:

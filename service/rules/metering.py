@@ -12,7 +12,6 @@ from pressledger.service.rules.movements import Movement
 from pressledger.service.rules.periods import Period
 from pressledger.service.rules.readings import Times, Values
 from pressledger.service.rules.results import Flag, MeterEvent, MeterReading, MeterRecord
-from pressledger.service.rules.signals import Signal
 from pressledger.service.rules.spans import Spans
 from pressledger.service.rules.totalizers import Count, Event, Mark, Register
 from pressledger.service.times import DAY, EARLIEST, LATEST, Millis, stamp, to_millis, wall
@@ -74,38 +73,39 @@ class Assignment:
         cuts = np.concatenate(([self.start, self.end], self.midnights, bypassed.edges))
         return np.unique(cuts[(cuts >= self.start) & (cuts <= self.end)])
 
-    def metered(self, count: Count, temperature: Signal | None, bypassed: Spans, now: Millis) -> Metered:
+    def metered(self, count: Count, temperatures: Values | None, bypassed: Spans, now: Millis) -> Metered:
+        """`temperatures` has the mean over each increment, in °C, and NaN where it is unknown."""
         events = [e for e in count.events if e.before.time < self.end and e.after.time > self.start]
         events += [e for e in count.events if e.kind == "change" and e.after.time == self.start]
         flags = [flag for event in events for flag in self._event_flags(event, now)]
         flags += [*self._edge_flags(count, self.start, now), *self._edge_flags(count, self.end, now)]
         read_past = bool(len(count.time)) and bool(count.time[-1] >= self.end)
         retired = self.until <= self.period.end and now > self.until + DAY
-        movements = self._movements(count, temperature, bypassed) if len(count.time) else []
+        movements = self._movements(count, temperatures, bypassed) if len(count.time) else []
         return Metered(tuple(movements), self._record(count, events), tuple(flags), read_past or retired)
 
-    def _movements(self, count: Count, temperature: Signal | None, bypassed: Spans) -> list[Movement]:
+    def _movements(self, count: Count, temperatures: Values | None, bypassed: Spans) -> list[Movement]:
         meter, cuts, days = self.meter, self.cuts(bypassed), self.period.dates
         group = 2 * (np.searchsorted(self.midnights, cuts[:-1], "right") - 1) + bypassed.contains(cuts[:-1])
+        running = np.zeros(len(count.time))
 
         def by_group(increments: Values) -> Values:
-            running = count.at(cuts, np.append(0.0, np.cumsum(increments)))
-            return np.asarray(np.bincount(group, np.diff(running), 2 * len(days)), np.float64)
+            np.cumsum(increments, out=running[1:])
+            return np.asarray(np.bincount(group, np.diff(count.at(cuts, running)), 2 * len(days)), np.float64)
 
         flow = np.diff(count.used)
-        if temperature is None:
+        if temperatures is None:
             base = meter.compensated_to.to("degC") if meter.compensated_to else np.nan
             parts = [(by_group(flow), np.full(2 * len(days), base))]
         else:
             # Density is linear in temperature, so the flow-weighted mean gives each increment its own.
-            means = temperature.means_between(count.time)
-            unknown = np.isnan(means)
-            parts = []
-            if flow[unknown].any():
-                parts.append((by_group(flow * unknown), np.full(2 * len(days), np.nan)))
-            flow[unknown] = means[unknown] = 0
+            unknown = np.isnan(temperatures)
+            unmeasured = by_group(flow * unknown) if flow[unknown].any() else np.zeros(2 * len(days))
+            flow[unknown] = 0
             measured = by_group(flow)
-            parts.insert(0, (measured, by_group(means * flow) / np.where(measured > 0, measured, np.nan)))
+            weighted = by_group(np.multiply(flow, temperatures, out=flow, where=~unknown))
+            means = weighted / np.where(measured > 0, measured, np.nan)
+            parts = [(measured, means), (unmeasured, np.full(2 * len(days), np.nan))]
 
         factor = convert(1, self.unit, "L" if self.by_volume else "kg")
         return [

@@ -1,6 +1,6 @@
 """A totalizer's true increments, told from its wraps, jitter, glitches, resets and jumps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -79,6 +79,12 @@ class Count:
         changes = np.diff(self.used[1:] > self.used[:-1], prepend=False, append=False)
         edges = self.time[np.flatnonzero(changes)]
         return Spans.of(edges[::2], edges[1::2])
+
+    def pieces(self, increments: int) -> Iterator["Count"]:
+        """Each begins with the reading that the last ended with."""
+        for first in range(0, len(self.time) - 1, increments):
+            part = slice(first, first + increments + 1)
+            yield Count(self.time[part], self.level[part], self.used[part], ())
 
     def used_at(self, times: Times) -> Values:
         return self.at(times, self.used)

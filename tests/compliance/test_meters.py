@@ -53,11 +53,21 @@ def test_each_increment_takes_the_mean_temperature_over_it(tmp_path):
     assert ("assumed_density", "toluene") in flags(balance)
 
 
+def test_a_long_record_is_weighed_increment_by_increment(tmp_path):
+    """Each minute passes 1 L at 20 °C or 0.5 L at 40 °C, so the plain mean of 30 °C is wrong."""
+    works = Works(tmp_path, PLANT + 'temperature = "warmth"', MATERIALS)
+    minutes = range(30 * 1440 + 1)
+    works.log("thinner", [(at("2025-11-01") + n * 60_000, n // 2 * 1.5 + n % 2) for n in minutes])
+    works.log("warmth", [(at("2025-11-01") + n * 60_000, 104 if n % 2 else 68) for n in minutes])
+    assert works.balance()["figures"]["Mt"] == pytest.approx(720 * 30 * 0.8 * (1 + 0.5 * 0.98), rel=1e-10)
+
+
 def test_a_compensated_meter_is_not_corrected_twice(tmp_path):
     works = Works(tmp_path, PLANT + 'compensated_to = "15 degC"', MATERIALS)
     daily(works, "thinner", range(0, 3100, 100))
     balance = works.balance()
-    assert (balance["figures"]["Mt"], flags(balance)) == (pytest.approx(3000 * 0.8 * 1.005), set())
+    assert balance["figures"]["Mt"] == pytest.approx(3000 * 0.8 * 1.005)
+    assert flags(balance) == {("no_recovery", "sru")}
 
 
 def test_a_gap_across_the_edge_is_shared_evenly_and_shown(tmp_path):
