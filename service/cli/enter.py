@@ -45,7 +45,12 @@ def record(history: History, facts: Sequence[Fact], by: str | None, why: str, as
     if as_json:
         print_json(entry_json(entry, zone, ()) for entry in entries)
     else:
-        say(*(f"Entry {entry.id}, {entry.fact.kind}: {in_words(entry.fact, zone)}" for entry in entries))
+        say(
+            *(
+                f"Entry {entry.id}, {entry.fact.kind}: {in_words(entry.fact, history.plant)}"
+                for entry in entries
+            )
+        )
 
 
 @app.command()

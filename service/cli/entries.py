@@ -44,12 +44,12 @@ def entries(
     ]
 
     items = (
-        entry_json(entry, zone, voided) | ({"details": in_words(entry.fact, zone)} if as_csv else {})
+        entry_json(entry, zone, voided) | ({"details": in_words(entry.fact, history.plant)} if as_csv else {})
         for entry in found
     )
     if print_data(items, _COLUMNS, as_json, as_csv):
         return
     if found:
-        show([entries_table(found, zone, voided)])
+        show([entries_table(found, history.plant, voided)])
     else:
         say("No entries.")

@@ -6,10 +6,11 @@ from datetime import date, tzinfo
 from decimal import Decimal
 from typing import Any
 
-from pressledger.service.rules.entries import Calibration, Entry, Fact
+from pressledger.service.plant.model import Plant
+from pressledger.service.rules.entries import Calibration, Entry, Fact, Material, Usage
 from pressledger.service.times import iso, wall
-from pressledger.service.views.tables import Table
-from pressledger.service.wording import amount
+from pressledger.service.views.tables import Table, Units
+from pressledger.service.wording import amount, figure, number
 
 _TIMES = ("start", "end", "time")
 
@@ -51,10 +52,48 @@ def calibration_values(check: Calibration) -> str:
     return "; ".join(map(at, range(len(check.reference))))
 
 
-def in_words(fact: Fact, zone: tzinfo) -> str:
+def in_words(fact: Fact, plant: Plant) -> str:
+    if isinstance(fact, Usage):
+        return _usage_in_words(fact, plant.site.units)
+    if isinstance(fact, Material):
+        return _material_in_words(fact, plant.site.units)
     if isinstance(fact, Calibration):
         return f"{fact.point} on {fact.date}, {calibration_values(fact)}: {calibration_verdict(fact)}"
-    return ", ".join(f"{name} {value}" for name, value in details(fact, zone).items())
+    times = {name: wall(getattr(fact, name), plant.zone) for name in _TIMES if hasattr(fact, name)}
+    said = ((name, times.get(name, value)) for name, value in details(fact, plant.zone).items())
+    return ", ".join(
+        (name if value else f"not {name}") if isinstance(value, bool) else f"{name} {value}"
+        for name, value in said
+    )
+
+
+def _usage_in_words(row: Usage, units: Units) -> str:
+    parts = {
+        "at": row.temperature is not None and figure(row.temperature, "degC", units, 4),
+        "as": row.use,
+        "of": row.added_to,
+        "on": "/".join(filter(None, (row.press, row.station))) or row.control,
+        "in mode": row.mode,
+    }
+    rest = " ".join(f"{word} {part}" for word, part in parts.items() if part)
+    return f"{amount(row.amount, row.unit, 9)} of {row.material} {rest}, {row.date}"
+
+
+def _material_in_words(row: Material, units: Units) -> str:
+    contents = {"VOC": row.voc, "water": row.water, "solids": row.solids, "volatile": row.volatile}
+    contents |= {f"HAP {name}".strip(): share for name, share in row.haps.items()}
+    contents |= {f"ingredient {name}": share for name, share in row.ingredients.items()}
+    contents |= {"VOC by volume": row.voc_by_volume, "water by volume": row.water_by_volume}
+    parts = [f"{name} {number(float(100 * it))} %" for name, it in contents.items() if it is not None]
+    parts += (figure(density, "kg/L", units, 4) for density in row.densities)
+    if row.density_at is not None:
+        parts.append(f"density at {figure(row.density_at, 'degC', units, 4)}")
+    if row.expansion is not None:
+        parts.append(f"expansion {row.expansion:g} per °C")
+    if row.solvent_density is not None:
+        parts.append(f"its solvent {figure(row.solvent_density, 'kg/L', units, 4)}")
+    since = f" from {row.effective}" if row.effective else ""
+    return f"{row.name}{since}, by {row.basis}: {', '.join(parts)}"
 
 
 def entry_json(entry: Entry[Fact], zone: tzinfo, voided: Collection[int]) -> dict[str, Any]:
@@ -71,13 +110,13 @@ def entry_json(entry: Entry[Fact], zone: tzinfo, voided: Collection[int]) -> dic
     }
 
 
-def entries_table(entries: Iterable[Entry[Fact]], zone: tzinfo, voided: Collection[int] = ()) -> Table:
+def entries_table(entries: Iterable[Entry[Fact]], plant: Plant, voided: Collection[int] = ()) -> Table:
     rows = [
         (
             str(entry.id),
             entry.fact.kind + (" (void)" if entry.id in voided else ""),
-            in_words(entry.fact, zone),
-            wall(entry.at, zone),
+            in_words(entry.fact, plant),
+            wall(entry.at, plant.zone),
             entry.by,
             f"{entry.file} row {entry.row}" if entry.file else entry.why,
         )

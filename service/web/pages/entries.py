@@ -7,8 +7,7 @@ from pressledger.service.compliance.history import History
 from pressledger.service.errors import no_such
 from pressledger.service.imports.usage import parse_usage
 from pressledger.service.plant.fields import Use
-from pressledger.service.plant.model import Plant
-from pressledger.service.rules.entries import DowntimeCause, Entry, Fact, Material, Usage, Void
+from pressledger.service.rules.entries import DowntimeCause, Entry, Fact, Usage, Void
 from pressledger.service.store.entries import ENTRY
 from pressledger.service.times import parse_time, wall
 from pressledger.service.views.entries import in_words
@@ -17,7 +16,6 @@ from pressledger.service.web.forms import FORMS, Field, plainly
 from pressledger.service.web.pages import asked
 from pressledger.service.web.pages.filling import Filled, chosen, entry_form
 from pressledger.service.web.rendering import page
-from pressledger.service.wording import amount, figure, number
 
 MOST_ROWS = 100
 
@@ -45,33 +43,9 @@ def listing(history: History, question: Question) -> Reply:
     entries = [entry for record in newest if (entry := store.entries.get(record.seq))]
     voided = {entry.fact.entry for entry in entries if isinstance(entry.fact, Void)}
     new = question.query.get("new", "").split(",")
-    rows = [(entry, _says(entry.fact, plant), wall(entry.at, zone)) for entry in entries]
+    rows = [(entry, in_words(entry.fact, plant), wall(entry.at, zone)) for entry in entries]
     done = [(entry, words, _caution(history, entry)) for entry, words, _ in rows if str(entry.id) in new]
     return page("entries.html", plant, question, forms=FORMS, rows=rows, voided=voided, done=done)
-
-
-def _says(fact: Fact, plant: Plant) -> str:
-    """The two kinds that fill the list get a sentence, in the plant's units."""
-    units = plant.site.units
-    if isinstance(fact, Usage):
-        parts = {
-            "at": fact.temperature is not None and figure(fact.temperature, "degC", units, 4),
-            "as": fact.use,
-            "of": fact.added_to,
-            "on": "/".join(filter(None, (fact.press, fact.station))) or fact.control,
-            "in mode": fact.mode,
-        }
-        rest = " ".join(f"{word} {part}" for word, part in parts.items() if part)
-        return f"{amount(fact.amount, fact.unit, 9)} of {fact.material} {rest}, {fact.date}"
-    if isinstance(fact, Material):
-        contents = {"VOC": fact.voc, "water": fact.water, "solids": fact.solids, "volatile": fact.volatile}
-        contents |= {f"HAP {name}".strip(): share for name, share in fact.haps.items()}
-        contents |= {"VOC by volume": fact.voc_by_volume, "water by volume": fact.water_by_volume}
-        shares = (f"{name} {number(float(100 * it))} %" for name, it in contents.items() if it is not None)
-        densities = (figure(density, "kg/L", units, 4) for density in fact.densities)
-        since = f" from {fact.effective}" if fact.effective else ""
-        return f"{fact.name}{since}, by {fact.basis}: {', '.join((*shares, *densities))}"
-    return in_words(fact, plant.zone)
 
 
 def _caution(history: History, entry: Entry[Fact]) -> str:
@@ -132,7 +106,7 @@ def downtime(history: History, question: Question) -> Reply:
 
 def void(history: History, question: Question) -> Reply:
     entry = history.store.entries.get(asked.whole_number(question.query.get("entry", "0"), "entry"))
-    says = f"{entry.fact.kind}: {_says(entry.fact, history.plant)}" if entry else ""
+    says = f"{entry.fact.kind}: {in_words(entry.fact, history.plant)}" if entry else ""
     fields = [
         Field("entry", "Entry’s number", "number", hint=says, wide=True),
         Field("why", "Why it is wrong", "textarea", wide=True),
