@@ -206,6 +206,22 @@ def test_downtime_is_in_the_plants_time(site, engineer):
     )
 
 
+def test_an_audit_and_a_report_sent_are_no_longer_due(tmp_path):
+    monitors = "".join(f'[points.{name}]\nkind = "analog"\nunit = "ppm"\n' for name in ("ahead", "behind"))
+    monitors += '[points.air]\nkind = "analog"\nunit = "cfm"\n[controls.beds]\ntype = "solvent_recovery"\n'
+    monitors += 'cems = { inlet = "ahead", outlet = "behind", inlet_flow = "air" }\n'
+    works = Works(tmp_path, LINE + monitors, MATERIALS, "2026-01-10T12:00")
+    add_users(works)
+    with serving(works) as site:
+        engineer, done = site.visitor("Office"), {"date": "2026-01-09", "why": "On file"}
+        entered(site, engineer.send_form("/enter/audit", subject="beds", result="passed", **done))
+        entered(site, engineer.send_form("/enter/sent", subject="temperature/tape/2025-H2", **done))
+    due = {each["key"]: each["due"] for each in works.json("due")}
+    assert due["audit/beds"] == "2026-06-30"
+    assert "report/semiannual/tape/2025-H2" in due
+    assert "report/temperature/tape/2025-H2" not in due
+
+
 def test_a_report_cannot_have_gone_before_its_period_ends(engineer):
     refused = engineer.send_form(
         "/enter/sent", subject="temperature/tape/2025-H2", date="2025-12-10", why="Post"
