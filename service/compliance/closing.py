@@ -162,8 +162,9 @@ class _Sweep:
         plant, now, key = self.history.plant, self.history.now, f"{scope.name}/{period.name}"
         polled = (each.meter.point for each in assignments(scope, period) if each.end == period.end)
         readings = self.history.store.readings
+        # A reading that has come since `now` is not one that the balance would see.
         if all(
-            readings.after(plant.series(point), period.end, good=True)
+            (readings.after(plant.series(point), period.end, good=True) or LATEST) <= now
             for point in polled
             if plant.points[point].device
         ):

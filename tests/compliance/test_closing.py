@@ -129,6 +129,12 @@ def test_closing_waits_for_the_meters_to_be_read_past_the_edge(metered):
     assert wake(metered, "2025-12-01T01:01") == [("2025-11", 1, 1050)]
 
 
+def test_a_reading_that_comes_while_closing_is_under_way_waits_for_its_next_look(metered):
+    metered.log("total", [("2025-12-01T01:00", 1100)])
+    assert wake(metered, "2025-12-01T00:59:59") == []
+    assert wake(metered, "2025-12-01T01:01") == [("2025-11", 1, 1050)]
+
+
 def test_a_meter_that_comes_back_late_brings_a_second_revision(metered):
     assert wake(metered, "2025-12-01T00:00") == []
     assert wake(metered, "2025-12-01T00:05") == [("2025-11", 1, 1000)]
