@@ -65,13 +65,17 @@ def release(unpacked, installed, tmp_path_factory):
     def make(changes=None):
         folder = tmp_path_factory.mktemp("bundle")
         (wheels := folder / "wheels").mkdir()
-        [own], [pip] = unpacked.glob("wheels/pressledger-*"), unpacked.glob("wheels/pip-*")
+        [own], [libraries] = (
+            unpacked.glob("wheels/pressledger-*"),
+            installed.current.glob("lib/*/site-packages"),
+        )
         with zipfile.ZipFile(own) as original, zipfile.ZipFile(wheels / own.name, "w") as changed:
             for name in original.namelist():
                 changed.writestr(name, original.read(name) + (changes or {}).get(name, "").encode())
-            changed.writestr("borrowed.pth", str(next(installed.current.glob("lib/*/site-packages"))))
+            changed.writestr("borrowed.pth", str(libraries))
         bundle.assemble(folder, os.uname().machine)
-        shutil.copy(pip, wheels)
+        (wheels / "pip-compiled.whl").mkdir()  # it starts sooner than from a real wheel
+        (wheels / "pip-compiled.whl/pip").symlink_to(libraries / "pip")
         return folder
 
     return make

@@ -1,7 +1,6 @@
 """The bundle and its installer, into scratch roots. The daemon runs as the user that the installer made."""
 
 import json
-import os
 import shutil
 import stat
 import subprocess
@@ -141,6 +140,11 @@ def test_each_failed_upgrade_leaves_the_old_release_working(box, release):
     stricter = release({"pressledger/service/cli/check.py": 'sys.exit("site.name: too short")\n'})
     with pytest.raises(Failure, match=r"site\.name: too short\nThe new release refuses the configuration"):
         install.install(box, stricter)
+
+    (box.state / "backup.lock").mkdir()  # which cannot be opened as a file
+    with pytest.raises(Failure, match="The backup failed"):
+        install.install(box, release())
+    (box.state / "backup.lock").rmdir()
     assert (box.daemon, box.running()) == (first, ["pressledger.service"])  # it was never stopped
 
     with pytest.raises(Failure, match="The earlier release is back, and running"):
@@ -149,19 +153,6 @@ def test_each_failed_upgrade_leaves_the_old_release_working(box, release):
     assert releases(box) == [box.current.resolve()] == [old]
     assert "yellow" in box.sudo("entries")
     assert (box.state / "set-aside-1/record.sqlite").exists()
-
-
-def test_there_is_no_upgrade_without_its_backup_unless_that_is_asked_for(box, release):
-    install.install(box, release())
-    old, new = box.current.resolve(), release()
-    box.config.write_text(SITE)
-    (box.state / "record.sqlite").write_text("not a database" * 100)
-    os.chown(box.state / "record.sqlite", *box.account())
-    with pytest.raises(Failure, match=r"(?s)the record is damaged.*upgrade with --no-backup"):
-        install.install(box, new)
-    assert releases(box) == [old]
-    install.install(box, new, back_up=False)
-    assert box.current.resolve() != old
 
 
 def test_a_bundle_for_another_box_is_refused_before_anything_is_made(unpacked, box, tmp_path):

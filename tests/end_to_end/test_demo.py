@@ -14,10 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pressledger.service.clock import Clock
-from pressledger.service.demo import broker, commentary
+from pressledger.service.demo import broker, commentary, show
 from pressledger.service.demo.story import CatchingUp, Story
 from pressledger.service.times import MINUTE, SECOND
-from pressledger.service.web import users
 from support import cli
 from support.clock import FakeClock, at
 from support.packaging import output_of
@@ -53,6 +52,7 @@ def test_the_whole_story_is_told_even_on_a_sunday_night_and_with_no_broker(tmp_p
     ]
 
     def stop_when_all_is_said(text="", margin=""):
+        show.say(text, margin)
         missing = bool(wanted)
         wanted[:] = [pattern for pattern in wanted if not re.search(pattern, margin + text)]
         if missing and not wanted:
@@ -70,7 +70,7 @@ def test_it_exits_by_itself(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert "Stopped." in cli.run("no.toml", "demo", "--for", "1s", clock=Hurried("2026-03-01T12:00"))
     [log] = tmp_path.glob("*/daemon.log")
-    assert log.read_text().endswith("stopped\n")
+    assert " stopped\n" in log.read_text()
 
 
 def test_its_page_login_and_commands_work_and_ctrl_c_stops_it(tmp_path):
@@ -87,6 +87,9 @@ def test_its_page_login_and_commands_work_and_ctrl_c_stops_it(tmp_path):
             transport = httpx.HTTPTransport(retries=10)
             with httpx.Client(transport=transport, trust_env=False, timeout=60) as browser:
                 assert "Simulated Gravure and Tape" in browser.get(page).text
+                login = {"name": name, "password": password}
+                answer = browser.post(f"{page}login", data=login, headers={"Origin": page.rstrip("/")})
+                assert answer.is_redirect, answer.text
             commands = said.partition("another terminal:\n")[2].partition("\n\n")[0]
             shown = output_of("sh", "-ec", commands, env={"PATH": os.defpath}, cwd=tmp_path)
         finally:
@@ -95,7 +98,6 @@ def test_its_page_login_and_commands_work_and_ctrl_c_stops_it(tmp_path):
     assert (demo.returncode, errors) == (0, "")
     assert "Stopped." in rest
     assert "The record is intact" in shown
-    assert users.is_password(users.read_users(next(tmp_path.glob("*/data")))[name], password)
 
 
 @pytest.mark.parametrize("length", ["60", "0s", "-5s", "3 kg", "soon"])

@@ -1,6 +1,5 @@
 """pressledger installed outside the checkout, as a process, between the simulators and a real Mosquitto."""
 
-import json
 import os
 import re
 import shutil
@@ -13,17 +12,19 @@ import numpy as np
 import pytest
 
 import bundle
-from pressledger.service.times import DAY, HOUR, iso
+from pressledger.service.plant.load import load_plant
+from pressledger.service.store import Store
+from pressledger.service.times import DAY, HOUR, SECOND
 from pressledger.simulators.faults import Fault
 from pressledger.simulators.files import plant_toml, write_files
 from pressledger.simulators.history import History
 from pressledger.simulators.model import Model
 from pressledger.simulators.plant import METERS
-from pressledger.simulators.server import Simulator, wall_clock
+from pressledger.simulators.server import Simulator
+from support import cli
 from support.clock import at
 from support.mosquitto import Mosquitto
 from support.packaging import (
-    ZONE,
     assert_true_to,
     environment_with,
     offline,
@@ -32,14 +33,15 @@ from support.packaging import (
 )
 from support.peers import ROOT, free_port, listening, need, running, wait_for
 
-# `pressledger`, with a clock that is out by the milliseconds given first.
+# `pressledger`, with a clock that shows the time given first when it is first looked at.
 ON_ANOTHER_DAY = """
-import sys
+import functools, sys
 from pressledger.service.cli.main import main
 from pressledger.service.clock import Clock
 
-shift, real = int(sys.argv.pop(1)), Clock.now
-Clock.now = lambda self: real(self) + shift
+start, real = int(sys.argv.pop(1)), Clock().now
+shift = functools.cache(lambda: start - real())
+Clock.now = lambda self: shift() + real()
 main()
 """
 
@@ -94,23 +96,22 @@ def test_the_balance_at_the_broker_has_the_true_totals_of_what_was_polled(from_a
     history = History.of(model, start, end)
     for meter in METERS:
         history.values[meter][history.times > end - 6 * HOUR] = np.nan
-    command, shift = from_a_wheel / "pressledger", end - wall_clock()
     with (
-        Simulator(model, now=lambda: wall_clock() + shift) as simulator,
+        Simulator(model, now=lambda: end) as simulator,
         Mosquitto(tmp_path) as broker,
         broker.watch() as seen,
     ):
         settings = plant_toml(simulator.ports, interval="1 s", since=start)
         config = write_files(tmp_path, f'{settings}\n[upstream]\nurl = "{broker.url}"\n', history)
-        output_of(command, "import", "materials", "materials.csv")
-        output_of(command, "import", "readings", "readings.csv")
+        cli.run(config, "import", "materials", "materials.csv")
+        cli.run(config, "import", "readings", "readings.csv")
+        plant = load_plant(config)
 
         def every_meter_is_polled():
-            since = "--from", iso(end, ZONE), "--to", iso(end + DAY, ZONE)
-            readings = json.loads(output_of(command, "readings", *since, "--json"))
-            return set(METERS) <= {each["point"] for each in readings if each["quality"] == "good"}
+            with Store.open(plant.store.path) as store:
+                return all(store.readings.after(plant.series(meter), end, good=True) for meter in METERS)
 
-        with running(from_a_wheel / "python", "-c", ON_ANOTHER_DAY, shift, "run") as daemon:
+        with running(from_a_wheel / "python", "-c", ON_ANOTHER_DAY, end - 5 * SECOND, "run") as daemon:
             wait_for(every_meter_is_polled)
             # A change wakes the closing, which would otherwise look again in a minute.
             config.write_text(config.read_text().replace("Simulated Gravure and Tape", "Renamed"))
@@ -134,7 +135,7 @@ def test_installed_it_does_its_job(way, request, tmp_path):
     with Simulator(Model()) as simulator, Mosquitto(tmp_path) as broker, broker.watch() as seen:
         more = f'\n[upstream]\nurl = "{broker.url}"\n[web]\nlisten = "127.0.0.1:{port}"\n'
         month, truth = write_last_months_end(tmp_path, simulator, more)
-        output_of(command, "import", "materials", "materials.csv")
+        cli.run("plant.toml", "import", "materials", "materials.csv")
         output_of(command, "import", "readings", "readings.csv")
         with running(command, "run") as daemon, httpx.Client(trust_env=False, timeout=60) as browser:
             [balance] = wait_for(lambda: seen.payloads(f"pressledger/simulated/balance/gravure/{month}"))
@@ -145,6 +146,8 @@ def test_installed_it_does_its_job(way, request, tmp_path):
             assert {browser.get(urljoin(page, file)).status_code for file in files} == {200}
     assert daemon.returncode == 0
     assert_true_to(balance, truth)
+    output_of(command, "report", "monthly", month, "--source", "gravure")  # it embeds a font
+    assert next(tmp_path.glob("*.pdf")).read_bytes().startswith(b"%PDF")
 
 
 def test_the_example_driver_passes_the_conformance_suite(from_a_wheel, tmp_path):
