@@ -1,4 +1,8 @@
-"""Scratch values. They are outside the chain, so nothing that could alter an answer belongs here."""
+"""Cached values, which whoever keeps one can work out again from the record.
+
+They are overwritten, so they are outside the chain. Each has a digest instead, and one that was altered
+counts as absent.
+"""
 
 import json
 from typing import Any
@@ -6,9 +10,10 @@ from typing import Any
 from sqlalchemy import bindparam, select
 
 from pressledger.service.store.database import Database
+from pressledger.service.store.journal import digest_of
 from pressledger.service.store.schema import notes
 
-_GET = select(notes.c.value).where(notes.c.key == bindparam("key"))
+_GET = select(notes.c.value, notes.c.digest).where(notes.c.key == bindparam("key"))
 _SET = notes.insert().prefix_with("OR REPLACE")
 
 
@@ -18,9 +23,10 @@ class Notes:
 
     def get(self, key: str) -> Any:
         with self._database.reading() as connection:
-            text = connection.scalar(_GET, {"key": key})
-        return None if text is None else json.loads(text)
+            row = connection.execute(_GET, {"key": key}).first()
+        return json.loads(row.value) if row and row.digest == digest_of(key, row.value) else None
 
     def set(self, key: str, value: Any) -> None:
+        text = json.dumps(value)
         with self._database.writing() as connection:
-            connection.execute(_SET, {"key": key, "value": json.dumps(value)})
+            connection.execute(_SET, {"key": key, "value": text, "digest": digest_of(key, text)})

@@ -9,9 +9,11 @@ from sqlalchemy.dialects.sqlite import insert
 
 from pressledger.service.clock import Clock
 from pressledger.service.store.database import Database
+from pressledger.service.store.journal import digest_of
 from pressledger.service.store.schema import outbox
 from pressledger.service.times import Millis
 
+HASHED = ("id", "topic", "retain", "droppable", "payload")
 _PUT = insert(outbox).on_conflict_do_nothing()
 
 
@@ -43,7 +45,9 @@ class Outbox:
     def put(self, message: Message) -> None:
         """Does nothing if a message of the same id is waiting."""
         with self._database.writing() as connection:
-            connection.execute(_PUT, {**asdict(message), "queued_at": self._clock.now()})
+            row = asdict(message)
+            digest = digest_of(*(row[column] for column in HASHED))
+            connection.execute(_PUT, {**row, "queued_at": self._clock.now(), "digest": digest})
 
     def oldest(self, limit: int, after: int = 0) -> list[Queued]:
         query = select(outbox).where(outbox.c.seq > after).order_by(outbox.c.seq).limit(limit)

@@ -4,7 +4,7 @@ from sqlalchemy import Boolean, Column, Index, Integer, LargeBinary, MetaData, T
 
 VERSION = 1  # SQLite's user_version: the number of the last migration
 APPLICATION_ID = int.from_bytes(b"PLgr")
-DIGEST = "f7c6a863a63de3166e927c957f92c583625418041ec3606228abf32681ef1902"  # see verify.tables_digest
+DIGEST = "6c5f517f46ae869c925530a3593876fbddb6f1f6de4a089d28c7bf26e1509cce"  # see verify.tables_digest
 
 metadata = MetaData()
 
@@ -84,9 +84,16 @@ outbox = Table(
     Column("retain", Boolean, nullable=False),
     Column("droppable", Boolean, nullable=False),
     Column("payload", LargeBinary, nullable=False),
+    Column("digest", LargeBinary, nullable=False),
     Index("outbox_by_id", "id", unique=True),
     Index("outbox_by_droppable", "droppable"),
     sqlite_autoincrement=True,
 )
 
-notes = Table("notes", metadata, Column("key", Text, primary_key=True), Column("value", Text, nullable=False))
+notes = Table(
+    "notes",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+    Column("digest", LargeBinary, nullable=False),
+)

@@ -10,7 +10,7 @@ from datetime import UTC, tzinfo
 from itertools import groupby
 from typing import Any
 
-from pressledger.service.store import schema
+from pressledger.service.store import outbox, schema
 from pressledger.service.store.batches import BLOCKS, CHECKSUM_SIZE, HASHED, Manifest, listed
 from pressledger.service.store.catalog import NAMES
 from pressledger.service.store.database import driver
@@ -57,7 +57,9 @@ def verify(store: Store, zone: tzinfo = UTC, *, published: tuple[int, str] | Non
     with store.database.reading() as connection:
         # The driver's own rows: a value of the wrong type must be hashed as it is, and not coerced.
         audit = _Audit(store, driver(connection), zone, published)
-        audit.run(audit.tables, audit.database, audit.journal, audit.recent, audit.blocks)
+        audit.run(
+            audit.tables, audit.database, audit.journal, audit.recent, audit.blocks, audit.outbox, audit.notes
+        )
     return audit.verdict
 
 
@@ -195,6 +197,16 @@ class _Audit:
         for (number,) in self._sql(f"SELECT DISTINCT id >> {ID_SHIFT} FROM recent"):
             if number not in self._open and number not in self._sealed:
                 self.fault("the unsealed polls", "a commit was added that belongs to no hour")
+
+    def outbox(self) -> None:
+        for seq, digest, *fields in self._sql(f"SELECT seq, digest, {', '.join(outbox.HASHED)} FROM outbox"):
+            if digest_of(*fields) != digest:
+                self.fault(f"message {seq} in the outbox", "was changed or added")
+
+    def notes(self) -> None:
+        for key, value, digest in self._sql("SELECT key, value, digest FROM notes"):
+            if digest_of(key, value) != digest:
+                self.fault(f"the cached value {key!r:.60}", "was changed or added, and is not used")
 
     def blocks(self) -> None:
         staged = {batch for (batch,) in self._sql("SELECT batch FROM staged")}

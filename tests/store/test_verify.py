@@ -7,6 +7,7 @@ import pytest
 from pressledger.service.rules.entries import Entry, Material
 from pressledger.service.store import Store, schema
 from pressledger.service.store.errors import StoreDamaged
+from pressledger.service.store.outbox import Message
 from pressledger.service.store.verify import verify
 from pressledger.service.times import HOUR, LATEST
 from support.cli import attempt, run, run_json
@@ -26,6 +27,8 @@ def filled(store):
     store.seal(T0 + HOUR)
     imported(store, CHAMBER, [T0 - HOUR], [1])
     store.entries.add([Entry(fact=Material(name=name), at=T0, by="day engineer") for name in ("red", "blue")])
+    store.outbox.put(Message("one", "topic", b'{"P": 17}'))
+    store.notes.set("months", {"P": 17})
     return store
 
 
@@ -53,6 +56,8 @@ def filled(store):
         ("INSERT INTO recent SELECT max(id) + 1, digest, polls FROM recent", UNSEALED),
         ("INSERT INTO open_hours SELECT 2, hour, 0, digest, 0 FROM open_hours", UNSEALED),
         ("INSERT INTO recent VALUES (1, x'00', x'00')", "the unsealed polls"),
+        ("UPDATE outbox SET payload = CAST('{\"P\": 15}' AS BLOB)", "message 1 in the outbox"),
+        ("UPDATE notes SET value = replace(value, '17', '15')", "the cached value 'months'"),
         ("CREATE TRIGGER t AFTER INSERT ON recent BEGIN DELETE FROM notes; END", "the database"),
     ],
 )
@@ -63,12 +68,12 @@ def test_a_change_behind_its_back_is_found_and_placed(filled, script, where):
 
 
 @pytest.mark.parametrize(
-    "table", [schema.journal, schema.blocks, schema.recent, schema.open_hours, schema.head]
+    "table", [table for table in schema.metadata.sorted_tables if table is not schema.staged], ids=str
 )
 def test_no_cell_that_can_alter_an_answer_can_be_changed_unseen(filled, table):
     with closing(sqlite3.connect(filled.database.path, isolation_level=None)) as sql:
         for column in table.c:
-            if column.primary_key or column.name in ("sealing", "last_poll"):
+            if column.primary_key or column.name in ("sealing", "last_poll", "queued_at"):
                 continue
             update = f'UPDATE {table.name} SET "{column.name}" = ? WHERE rowid = ?'
             for row, old in sql.execute(f'SELECT rowid, "{column.name}" FROM {table.name}').fetchall():
@@ -77,6 +82,11 @@ def test_no_cell_that_can_alter_an_answer_can_be_changed_unseen(filled, table):
                     assert verify(filled).faults, (column.name, row, new)
                 sql.execute(update, (old, row))
     assert verify(filled).faults == []
+
+
+def test_an_altered_cached_value_is_not_used(filled):
+    behind_its_back(filled.folder, "UPDATE notes SET value = replace(value, '17', '15')")
+    assert filled.notes.get("months") is None
 
 
 def test_sealing_does_not_vouch_for_altered_polls(filled):

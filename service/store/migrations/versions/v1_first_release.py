@@ -27,10 +27,11 @@ CREATE INDEX good_blocks_by_hour ON blocks (series, hour) WHERE good > 0;
 CREATE TABLE staged (batch INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT);
 CREATE TABLE outbox (
     seq INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL, queued_at INTEGER NOT NULL,
-    topic TEXT NOT NULL, retain BOOLEAN NOT NULL, droppable BOOLEAN NOT NULL, payload BLOB NOT NULL);
+    topic TEXT NOT NULL, retain BOOLEAN NOT NULL, droppable BOOLEAN NOT NULL, payload BLOB NOT NULL,
+    digest BLOB NOT NULL);
 CREATE UNIQUE INDEX outbox_by_id ON outbox (id);
 CREATE INDEX outbox_by_droppable ON outbox (droppable);
-CREATE TABLE notes ("key" TEXT NOT NULL PRIMARY KEY, value TEXT NOT NULL)
+CREATE TABLE notes ("key" TEXT NOT NULL PRIMARY KEY, value TEXT NOT NULL, digest BLOB NOT NULL)
 """
 
 
