@@ -13,7 +13,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/mypy deploy/*.py
+	MYPYPATH=deploy $(BIN)/mypy --cache-dir .mypy_cache/deploy deploy/*.py
 	$(BIN)/lint-imports
 
 # The long campaign. SEED=N repeats an earlier one's choices.
@@ -36,6 +36,7 @@ bundle:
 
 # One stamp for each extra, so that the demo does not wait for the test tools.
 .venv/.%: pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
-	touch $@
+	@echo 'Installing into .venv, which takes a minute or so the first time ...'
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
+	@touch $@

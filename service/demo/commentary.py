@@ -6,6 +6,7 @@ import shlex
 import shutil
 import sys
 import textwrap
+from collections.abc import Collection
 from pathlib import Path
 
 from pressledger.service.acquisition.live import Live
@@ -76,7 +77,7 @@ class Commentary:
                 if record.kind == KIND:
                     self._tell("in outbox", self._summary(Revision.of(record).balance))
                 else:
-                    self._tell_alarm(desk.change_in(record))
+                    self._tell_alarm(desk.change_in(record), desk.standing(live.store))
             await live.clock.sleep(_LOOK_EVERY)
 
     async def follow_broker(self, link: Link) -> None:
@@ -89,11 +90,13 @@ class Commentary:
                 )
                 self._tell("at broker", self._summary(balance))
 
-    def _tell_alarm(self, change: AlarmChange) -> None:
+    def _tell_alarm(self, change: AlarmChange, standing: Collection[str]) -> None:
+        """A warning that has come true is not called cleared."""
         if change.change == "raised":
             self._tell("WARNING" if change.kind == "warning" else "ALARM", change.message)
         elif change.change == "cleared":
-            self._tell("cleared", change.message)
+            if change.kind != "warning" or f"excursion/{change.subject}" not in standing:
+                self._tell("cleared", change.message)
         else:
             self._tell("operator", f"{change.alarm} {change.change}, {lines.detail(change)}")
 

@@ -154,6 +154,12 @@ def test_each_failed_upgrade_leaves_the_old_release_working(box, release):
     assert "yellow" in box.sudo("entries")
     assert (box.state / "set-aside-1/record.sqlite").exists()
 
+    box.stop(box.running())
+    shutil.rmtree(box.backups)
+    install.install(box, release(), back_up=False)
+    assert (box.running(), list(box.backups.iterdir())) == ([], [])
+    assert box.current.resolve() != old
+
 
 def test_a_bundle_for_another_box_is_refused_before_anything_is_made(unpacked, box, tmp_path):
     other = shutil.copytree(unpacked, tmp_path / "other", ignore=shutil.ignore_patterns("*.whl"))
