@@ -7,7 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from pressledger.service.cli.common import Json, clock_of, config_path, console, print_json, table
+from pressledger.service.cli.common import (
+    Json,
+    clock_of,
+    config_path,
+    print_json,
+    print_table,
+    table,
+)
 from pressledger.service.clock import Clock
 from pressledger.service.errors import InputError, PressledgerError
 from pressledger.service.plant.advice import advice, missing_files
@@ -107,7 +114,7 @@ def _show(plant: Plant, readings: list[dict[str, Any]]) -> None:
         print("No point has a device, so there is nothing to read.")
         return
     rows = ((r["point"], r["device"] or "", _value(plant, r), _quality(r)) for r in readings)
-    console().print(table(("Point", "Device", "Value>", "Quality"), rows))
+    print_table(table(("Point", "Device", "Value>", "Quality"), rows))
 
 
 def _value(plant: Plant, reading: dict[str, Any]) -> str:

@@ -81,6 +81,14 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], title: str | No
     return result
 
 
+def print_table(drawn: Table) -> None:
+    """Without the spaces that pad each line, which would only be in the way in a file or a mail."""
+    out = console()
+    with out.capture() as capture:
+        out.print(drawn)
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
 def print_json(items: Iterable[Mapping[str, Any]]) -> None:
     """One list, an item a line, so that a long one streams."""
     separator = "[\n"

@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 
 import typer
 
-from pressledger.service.cli.common import clock_of, console, plant_of, table
+from pressledger.service.cli.common import clock_of, console, plant_of, print_table, table
 from pressledger.service.compliance.entering import known
 from pressledger.service.compliance.history import History
 from pressledger.service.errors import InputError
@@ -45,7 +45,7 @@ def periods_of(plant: Plant, period: str, sources: list[str] | None) -> dict[str
 
 def show(tables: Iterable[Table]) -> None:
     for each in tables:
-        console().print(table(each.headers, each.rows, each.title))
+        print_table(table(each.headers, each.rows, each.title))
         if each.note:
             console().print(f" {each.note}\n")
 

@@ -15,7 +15,7 @@ from pressledger.drivers.modbus.client import Client
 from pressledger.drivers.modbus.request import ADDRESSES, Table
 from pressledger.drivers.modbus.settings import ModbusSettings
 from pressledger.drivers.modbus.survey import Interpretation, Match, Window
-from pressledger.service.cli.common import console, print_data, table
+from pressledger.service.cli.common import console, print_data, print_table, table
 from pressledger.service.errors import InputError, PressledgerError
 from pressledger.service.wording import symbol
 
@@ -109,7 +109,7 @@ def _show_window(window: Window, address: int, as_json: bool, as_csv: bool) -> N
             rows.append([kind, *(cells.get(order, "") for order in survey.ORDERS)])
         if rows:
             headers = ["Type", *(f"{order}>" for order in survey.ORDERS)]
-            console().print(table(headers, rows, f"Ways to read {key} {address}"))
+            print_table(table(headers, rows, f"Ways to read {key} {address}"))
     if address in window.refusals:
         raise PressledgerError(
             f"the device refuses {key} {address} ({_refusal(window.refusals[address])}); "

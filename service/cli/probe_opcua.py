@@ -6,7 +6,7 @@ from typing import Any
 from pressledger.drivers.modbus.survey import DRIFT
 from pressledger.drivers.opcua.browse import Node, browse
 from pressledger.drivers.opcua.settings import OpcUaSettings
-from pressledger.service.cli.common import console, print_data, table
+from pressledger.service.cli.common import print_data, print_table, table
 from pressledger.service.errors import InputError, PressledgerError
 
 _COLUMNS = ("path", "node", "type", "value", "status")
@@ -34,7 +34,7 @@ def show(
         rows = (
             ["/".join(node.path), node.id, node.type, _text(node.value), node.status or ""] for node in nodes
         )
-        console().print(table(["Path", "Node", "Type", "Value>", "Status"], rows))
+        print_table(table(["Path", "Node", "Type", "Value>", "Status"], rows))
         print(note, end="")
 
 

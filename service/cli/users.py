@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 
 import typer
 
-from pressledger.service.cli.common import Csv, Json, console, plant_of, print_data, table
+from pressledger.service.cli.common import Csv, Json, plant_of, print_data, print_table, table
 from pressledger.service.errors import InputError, no_such
 from pressledger.service.web.exchange import Role
 from pressledger.service.web.users import (
@@ -33,7 +33,7 @@ def listing(ctx: typer.Context, as_json: Json = False, as_csv: Csv = False) -> N
     if print_data(users, ("name", "role"), as_json, as_csv):
         return
     if users:
-        console().print(table(("Name", "Role"), ([user["name"], user["role"]] for user in users)))
+        print_table(table(("Name", "Role"), ([user["name"], user["role"]] for user in users)))
     else:
         print("There are no users, so the page is read-only. Add one with `pressledger users add`.")
 
