@@ -92,7 +92,7 @@ def work_out(facts: Facts) -> Worksheet:
     tested = facts.test.combined_percent if facts.test else None
     limit = LIMIT_PERCENT if tested is None else tested
     sheet.judge_by("P", limit, at_most=True)
-    sheet.passes = at_most(percent, limit)
+    sheet.passes = at_most(percent, limit) or voc == water == 0  # with nothing to emit, P is undefined
     if not sheet.passes and reported_percent(percent) <= limit:
         sheet.passes = True
         message = f"P is over {limit:g} %, and complies only as rounded to a whole number under 60.433(a)(7)."

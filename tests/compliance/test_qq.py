@@ -35,6 +35,12 @@ def emitting(works, percent):
     return works.balance()
 
 
+def test_a_month_that_used_no_voc_complies_though_it_has_no_percentage(works):
+    works.use("2025-11-03,water,cleaning,100,kg,p1")
+    balance = works.balance()
+    assert (balance["status"], balance["figures"]["Mt"], balance["figures"]["P"]) == ("complies", 0, None)
+
+
 def test_recovered_volume_is_weighed_at_its_own_temperature(works):
     works.use(
         "2025-11-03,ink,coating,200000,kg,p1",
