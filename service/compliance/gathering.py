@@ -183,7 +183,9 @@ class _BypassShares:
         where = f"{press}, station {station}," if station else press
         if not ran:
             message = f"{where} has no running time to tell what was bypassed; give its usage rows a mode."
-            self.flags.append(Flag(code="monitor_gap", subject=press, message=message, blocking=True))
+            # Under E and F no bypass is the best case, and the oversight undoes a pass that rests on it.
+            blocking = self._history.plant.presses[press].control in self._scope.recoveries
+            self.flags.append(Flag(code="monitor_gap", subject=press, message=message, blocking=blocking))
             return 0.0
         share = (ran & self._history.bypassed(press, station, start, end)).length / ran.length
         message = f"Rows with no mode are split by time: {where} was bypassed for {100 * share:.2f} % of it."

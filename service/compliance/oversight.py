@@ -84,8 +84,7 @@ class Oversight:
 
     def _gap(self, subject: str, message: str, sheet: Worksheet) -> Flag:
         """A gap undoes a pass that rests on the monitors. What fails anyway still exceeds."""
-        controls = {self.history.plant.presses[press].control for press in sheet.rests_on}
-        blocking = sheet.passes and (subject in sheet.rests_on or subject in controls)
+        blocking = sheet.passes and bool(sheet.rests_on)
         return Flag(code="monitor_gap", subject=subject, message=message, blocking=blocking)
 
     def _parameter_flags(self, each: Track) -> list[Flag]:

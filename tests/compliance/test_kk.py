@@ -98,6 +98,42 @@ def test_a_row_with_no_mode_is_split_by_the_time_open_or_unknown(tmp_path):
     assert ("estimated", "p1") in flags(balance)
 
 
+@pytest.mark.parametrize(
+    ("material", "capture", "status"),
+    [
+        ("ink_b", 97, "complies"),  # 2 % HAP as purchased needs no control
+        ("ink_a", 97, "incomplete"),  # S = 0.3 × (1 − 0.98 × 0.97) = 0.015 rests on E and F
+        ("ink_a", 50, "exceeds"),  # S = 0.153 and L = 0.38, even with no bypass
+    ],
+)
+def test_no_running_time_to_split_by_undoes_only_a_pass_that_rests_on_it(tmp_path, material, capture, status):
+    works = plant(tmp_path, OXIDIZER.replace("capture = 97", f"capture = {capture}") + 'bypass = "valve"')
+    works.use(f"2025-11-03,{material},coating,1000,kg,p1")
+    balance = works.balance()
+    assert balance["status"] == status
+    assert ("monitor_gap", "p1") in flags(balance)
+
+
+def test_a_blind_monitor_undoes_a_pass_though_its_press_has_no_usage_on_record(tmp_path):
+    second = """
+    [points.dead_fan]
+    kind = "analog"
+    unit = "Hz"
+    [presses.p2]
+    control = "c"
+    running = "running"
+    tests = [{ date = 2024-01-01, capture = 97, limits = { dead_fan = { min = "45 Hz" } } }]
+    [sources.s]
+    rule = "kk-packaging"
+    presses = ["p1", "p2"]
+    """
+    works = Works(tmp_path, OXIDIZER + second, MATERIALS)
+    print_with(works)
+    balance = works.balance()
+    assert balance["status"] == "incomplete"
+    assert ("monitor_gap", "p2") in flags(balance)
+
+
 def test_no_control_removes_more_than_was_sent_to_it(tmp_path):
     works = plant(tmp_path, RECOVERY)
     works.use("2025-11-03,toluene,dilution,100,kg,p1", "2025-11-03,toluene,recovered,105,kg,,c")
