@@ -1,6 +1,7 @@
 """A meter's count in one period, as movements of material."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from math import isnan
 
 import numpy as np
@@ -153,10 +154,18 @@ class Assignment:
             return [Flag(code="estimated", subject=point, message=message)] * (
                 gap > self.plant.max_age(point)
             )
-        # A meter is fitted or taken out at some time of the day that `from` or `until` gives.
-        if around and edge in (self.since, self.until) and abs(around[0].time - edge) <= DAY:
-            return []
         side, key = ("before", "from") if edge == self.start else ("after", "until")
+        if around and edge in (self.since, self.until):
+            unread = abs(around[0].time - edge)
+            if unread <= self.plant.max_age(point):
+                return []
+            # Given only a date, a meter was fitted or taken out at some time of that day.
+            bound = self.meter.since if edge == self.since else self.meter.until
+            if unread <= DAY and not isinstance(bound, datetime):
+                message = (
+                    f"It was unread for {duration(unread / 60_000)} at its `{key}`; no flow is counted there."
+                )
+                return [Flag(code="estimated", subject=point, message=message)]
         message = f"It has no reading just {side} {when}; import one, or set the meter's `{key}`."
         return [Flag(code="meter_gap", subject=point, message=message, blocking=now >= self.period.end)]
 

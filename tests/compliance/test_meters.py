@@ -89,6 +89,22 @@ def test_from_bounds_what_is_expected_of_a_new_meter(tmp_path, since, status):
     assert works.balance()["status"] == status
 
 
+@pytest.mark.parametrize(
+    ("since", "status", "codes"),
+    [
+        ("2025-11-10", "exceeds", {"estimated"}),
+        ("2025-11-10T01:00:00", "incomplete", {"meter_gap"}),
+        ("2025-11-10T08:50:00", "exceeds", set()),
+    ],
+)
+def test_hours_unread_after_from_are_never_passed_over_in_silence(tmp_path, since, status, codes):
+    works = Works(tmp_path, PLANT.replace("25 h", "15 min") + f"from = {since}", MATERIALS)
+    works.log("thinner", [("2025-11-10T09:00", 0), ("2025-12-01", 500)])
+    balance = works.balance()
+    assert (balance["status"], balance["figures"]["Mt"]) == (status, pytest.approx(500 * 0.8))
+    assert {code for code, subject in flags(balance) if subject == "thinner"} == codes
+
+
 def test_jitter_that_lasts_across_the_edge_is_not_counted_twice(tmp_path):
     works = Works(tmp_path, PLANT, MATERIALS)
     daily(works, "thinner", [0, 100, *[99] * 35, 150], first="2025-10-02")
