@@ -1,6 +1,6 @@
 """A meter's count in one period, as movements of material."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from math import isnan
 
@@ -81,9 +81,14 @@ class Assignment:
         flags = [flag for event in events for flag in self._event_flags(event, now)]
         flags += [*self._edge_flags(count, self.start, now), *self._edge_flags(count, self.end, now)]
         read_past = bool(len(count.time)) and bool(count.time[-1] >= self.end)
-        retired = self.until <= self.period.end and now > self.until + DAY
+        retired = self._fitted_or_removed(self.end) and now > self.end + DAY
         movements = self._movements(count, temperatures, bypassed) if len(count.time) else []
         return Metered(tuple(movements), self._record(count, events), tuple(flags), read_past or retired)
+
+    def _fitted_or_removed(self, edge: Millis) -> bool:
+        """Not so where it only passes from one assignment to the next."""
+        its = (replace(self, meter=meter) for meter in self.plant.meters if meter.point == self.meter.point)
+        return sum(edge in (each.since, each.until) for each in its) == 1
 
     def _movements(self, count: Count, temperatures: Values | None, bypassed: Spans) -> list[Movement]:
         meter, cuts, days = self.meter, self.cuts(bypassed), self.period.dates
@@ -155,7 +160,7 @@ class Assignment:
                 gap > self.plant.max_age(point)
             )
         side, key = ("before", "from") if edge == self.start else ("after", "until")
-        if around and edge in (self.since, self.until):
+        if around and self._fitted_or_removed(edge):
             unread = abs(around[0].time - edge)
             if unread <= self.plant.max_age(point):
                 return []

@@ -105,6 +105,15 @@ def test_hours_unread_after_from_are_never_passed_over_in_silence(tmp_path, sinc
     assert {code for code, subject in flags(balance) if subject == "thinner"} == codes
 
 
+def test_a_change_of_assignment_does_not_excuse_an_unread_edge(tmp_path):
+    again = PLANT[PLANT.index("[[meters]]") :]
+    works = Works(tmp_path, f"{PLANT}until = 2025-12-01\n{again}from = 2025-12-01", MATERIALS)
+    works.log("thinner", [("2025-11-01", 0), ("2025-11-30T06:00", 500)])
+    assert ("meter_gap", "thinner") in flags(works.balance())
+    works.log("thinner", [("2025-12-01T18:00", 600)])
+    assert works.balance()["figures"]["Mt"] == pytest.approx((500 + 100 / 2) * 0.8)
+
+
 def test_jitter_that_lasts_across_the_edge_is_not_counted_twice(tmp_path):
     works = Works(tmp_path, PLANT, MATERIALS)
     daily(works, "thinner", [0, 100, *[99] * 35, 150], first="2025-10-02")
