@@ -109,7 +109,6 @@ class Box:
 
     def use(self, release: Path) -> None:
         """Makes this the release that the command and the units run."""
-        os.sync()
         point(self.current, Path(release.name))
         for unit in UNITS:
             write(self.units / unit, (release / "systemd" / unit).read_text("utf-8"))

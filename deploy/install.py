@@ -134,6 +134,7 @@ def _build(bundle: Path, release: Path) -> None:
             shutil.copytree(bundle / name, release / name)
         else:
             shutil.copyfile(bundle / name, release / name)
+    os.sync()  # before anything points to it, and while the old daemon still polls
 
 
 def _try_out(box: Box, release: Path) -> None:
