@@ -166,6 +166,20 @@ def test_a_flat_meter_counts_only_the_time_that_its_press_ran(line):
     assert line.active("meter_flat") == {}
 
 
+def test_a_meter_that_counted_while_it_was_unread_is_not_flat(line):
+    line.skip(10)
+    line.values["glue"] = Quality.NO_RESPONSE
+    for _ in range(300):
+        line.poll()
+        line.clock.advance(60)
+    line.restart()
+    line.values["glue"] = 8100
+    line.poll()  # which is not in the record yet
+    line.engine.survey.meters(line.clock.now())
+    line.engine.judge()
+    assert line.active("meter_flat") == {}
+
+
 def test_a_float_total_is_warned_of_when_its_step_outgrows_a_slow_flow(line):
     """A tenth of 60 kg/min is 0.1 kg a second. A float32's step becomes 0.125 at 2²⁰."""
     line.skip(1, glue=2**20 - 10)

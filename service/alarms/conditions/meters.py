@@ -81,6 +81,9 @@ class MeterWatch:
             self._flowed = min(max(int(count.time[flowing[-1] + 1]), self._flowed or EARLIEST), history.now)
         elif self._flowed is None and len(count.time):
             self._flowed = int(count.time[0])
+        last = self._last  # it may not be in the record yet
+        if last and len(count.time) and last.time > count.time[-1] and (last.value or 0) > count.level[-1]:
+            self._flowed = min(last.time, history.now)
         self._counted, self._could_be_flat = history.now, EARLIEST
 
     def step(self, history: History) -> Iterator[Finding]:
