@@ -87,6 +87,9 @@ def _sources(plant: Plant) -> Iterator[Fault]:
             if source.rule == "rr" and not (line.hood or line.hood_interlocked):
                 message = "60.445(g) asks for a monitor of any hood; give hood, or hood_interlocked = true"
                 yield Fault(("presses", press), message)
+        if source.rule == "qq" and source.period and source.period.days != 28:
+            message = "60.434(a)(1) goes by calendar months or four weeks; give 28, unless the permit differs"
+            yield Fault((*place, "period", "days"), message)
         if source.existing and all(test.existing_percent is None for test in source.tests):
             yield _no_test(place, "existing_percent")
         for press in source.presses if source.rule == "qq" else ():

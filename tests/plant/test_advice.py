@@ -19,6 +19,7 @@ DOUBTS = [
     ("tape", THERMOMETER, 'accuracy = "0.8 %"', "points.chamber.accuracy", "60.445(e)"),
     # 1500 °F is 815.6 °C, of which 0.75 % is 6.117 °C, or 11.01 °F.
     ("tape", THERMOMETER, 'accuracy = "11.1 degF"', "points.chamber.accuracy", "at 1500 degF is worse"),
+    ("gravure", "# period = { days = 28", "period = { days = 30", "sources.gravure_voc.period.days", "28"),
     ("tape", 'hood = "hood_fan"', "", "presses.line1", "60.445(g)"),
     ("tape", "reduction = 94.0", "", "sources.line1.tests", "no current test gives reduction"),
     ("tape", "reduction = 94.0", "reduction = 0.94", "sources.line1.tests[1].reduction", "did you mean 94?"),

@@ -53,7 +53,7 @@ SLIPS = {
         ('["p1", "p2"]', '["p1", "p1"]', "sources.gravure_voc.presses[2]", "twice"),
         ('["p1", "p2"]', '"p1"', "sources.gravure_voc.presses", "square brackets"),
         ('["p1", "p2"]', "[]", "sources.gravure_voc.presses", "missing"),
-        ("# period = { days = 28", "period = { days = 35", "sources.gravure_voc.period.days", "give 28"),
+        ("# period = { days = 28", "period = { days = 36", "sources.gravure_voc.period.days", "most 35"),
         ('"qq"', '"qq"\nlow_use = true', "sources.gravure_voc.low_use", "only for rule rr or kk-packaging"),
         ('"qq"', '"QQ"', "sources.gravure_voc.rule", "did you mean 'qq'?"),
         ('"kk-publication"', '"kk-area"', "sources.gravure_hap.presses", "whole plant"),

@@ -84,9 +84,6 @@ def _tests(place: Place, source: Source) -> Iterator[Fault]:
 
 
 def _qq(plant: Plant, place: Place, source: Source) -> Iterator[Fault]:
-    if source.period and source.period.days != 28:
-        message = "QQ goes by calendar months or four weeks, 60.434(a)(1); give 28, or remove period"
-        yield Fault((*place, "period", "days"), message)
     if not source.presses or any(name not in plant.presses for name in source.presses):
         return
     shared = {plant.presses[name].control for name in source.presses}
