@@ -73,6 +73,9 @@ def work_out(facts: Facts) -> Worksheet:
     back = _recovered(facts, sheet)
     check_recovery(sheet, facts.name, back, voc + existing_voc)
     _volumes(facts, sheet, voc, back)
+    if source.volume_basis and water > 0:
+        message = "The volume basis is for solvent-borne inks alone, so P is by mass, with water: 60.433(b)."
+        sheet.flag("waterborne", facts.name, message)
 
     if source.existing:
         percent = affected_emission_percent(

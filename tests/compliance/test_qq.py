@@ -74,6 +74,18 @@ def test_water_counts_only_over_five_percent_of_the_volatile_part_as_applied(wor
     assert (figures["Mw"], figures["Mv"]) == pytest.approx(water)
 
 
+def test_waterborne_ink_takes_a_source_off_the_volume_basis_and_says_so(works):
+    works.configure(PLANT + 'volume_basis = { solvent = "toluene", temperature = "20 degC" }')
+    works.use(
+        "2025-11-03,ink,coating,1000,kg,p1",
+        "2025-11-03,water,dilution,400,kg,p1",
+        "2025-11-03,toluene,recovered,500,kg,,sru",
+    )
+    balance = works.balance()
+    assert balance["figures"]["P"] == pytest.approx(100 * (600 - 500) / (600 + 400))
+    assert flags(balance) == {("waterborne", "gravure")}
+
+
 def test_a_shared_recovery_is_split_by_the_voc_applied(works):
     works.use(
         "2025-11-03,ink,coating,500,kg,p1",
