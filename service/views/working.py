@@ -90,9 +90,7 @@ def materials_table(balance: Balance, units: Units) -> Table:
         haps = ", ".join(f"{name or 'unnamed'} {share:g}" for name, share in data.haps.items())
         return {
             "Material": data.material,
-            **{
-                f"{CONTENT_NAMES[content]}>": shown(getattr(data, content)) for content in _contents(balance)
-            },
+            **{f"{CONTENT_NAMES[content]}>": shown(getattr(data, content)) for content in _contents(balance)},
             "HAPs": haps if "hap" in _contents(balance) else "",
             "VOC by volume>": shown(data.voc_by_volume),
             "Solvent density>": shown(data.solvent_density, "kg/L"),

@@ -27,7 +27,11 @@ from support.peers import PRESSLEDGER, free_port, listening, running, wait_for
 
 def busy(folder, seconds):
     recorded = bench_plant.with_record(folder / "old", FIVE_YEARS)
-    year = {"of": "film/film_rto/temperature/film_chamber", "from": TODAY - dt.timedelta(days=365), "to": TODAY}
+    year = {
+        "of": "film/film_rto/temperature/film_chamber",
+        "from": TODAY - dt.timedelta(days=365),
+        "to": TODAY,
+    }
     report = {"kind": "semiannual", "period": last_half_year(), "source": "film", "form": "pdf"}
     with serving(folder, DEVICES) as devices, _all_parts(folder / "busy") as (toml, page):
         (config := recorded.with_name("busy.toml")).write_text(recorded.read_text() + devices.toml() + toml)

@@ -41,6 +41,7 @@ class Hurried(Clock):
 
 def test_the_whole_story_is_told_even_on_a_sunday_night_and_with_no_broker(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("COLUMNS", "110")
     monkeypatch.setattr(broker, "find_spec", lambda _: None)
     monkeypatch.setenv("PRESSLEDGER_STORE__PATH", str(tmp_path / "a real record"))
     wanted = [
