@@ -1,54 +1,50 @@
-"""One notice to one recipient, through apprise. It blocks, and is imported only where notices are set up."""
+"""One notice to one recipient.
 
-import logging
+apprise runs in a process of its own: its plug-ins would take 18 MiB of the daemon for good, and a thread
+that waits for a silent service cannot be stopped.
+"""
+
+import asyncio
+import json
+import sys
+from contextlib import suppress
+from enum import IntEnum
+from subprocess import DEVNULL, PIPE
 from typing import NamedTuple
-
-import apprise
-from pydantic import SecretStr
-
-from pressledger.service.plant.alarms import Priority
-
-# Their messages can quote the URL, which is the secret.
-for _name in ("apprise", "urllib3"):
-    logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
-    logging.getLogger(_name).propagate = False
 
 UNKNOWN_URL = "apprise does not know this URL; check its scheme and its parts"
 _NOT_TAKEN = "the service could not be reached, or refused it"
-_LOOKS = {"high": apprise.NotifyType.FAILURE, "medium": apprise.NotifyType.WARNING}
+_LONGEST_WAIT = 120  # seconds
 
 
 class Notice(NamedTuple):
     title: str
     body: str
-    priority: Priority | None  # None for good news
+    priority: str | None  # None for good news
 
 
-def is_known(url: SecretStr) -> bool:
-    return _service(url) is not None
+class Outcome(IntEnum):
+    TAKEN = 0
+    NOT_TAKEN = 1
+    UNKNOWN_URL = 3
 
 
-def deliver(url: SecretStr, notice: Notice) -> str | None:
+async def deliver(url: str, notice: Notice) -> str | None:
     """Why it did not arrive, in words that hold nothing of the URL; None if it did."""
-    if (service := _service(url)) is None:
-        return UNKNOWN_URL
+    command = (sys.executable, "-P", "-m", f"{__package__}.messenger")
     try:
-        taken = service.notify(
-            title=" ".join(notice.title.split()),
-            body=notice.body,
-            notify_type=_LOOKS.get(notice.priority or "", apprise.NotifyType.INFO),
-            body_format=apprise.NotifyFormat.TEXT,
-        )
-    except Exception:
-        return _NOT_TAKEN
-    return None if taken else _NOT_TAKEN
-
-
-def _service(url: SecretStr) -> apprise.Apprise | None:
-    service = apprise.Apprise(
-        asset=apprise.AppriseAsset(app_id="pressledger", app_desc="pressledger", async_mode=False)
-    )
+        messenger = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL)
+    except OSError as error:
+        return f"no process could be started to send it: {error.strerror}"
     try:
-        return service if service.add(url.get_secret_value()) else None
-    except Exception:
+        # On its input, since anyone can read a process's arguments.
+        await asyncio.wait_for(messenger.communicate(json.dumps([url, notice]).encode()), _LONGEST_WAIT)
+    except TimeoutError:
+        return "the service did not answer"
+    finally:
+        with suppress(ProcessLookupError):
+            messenger.kill()
+        await messenger.wait()
+    if messenger.returncode == Outcome.TAKEN:
         return None
+    return UNKNOWN_URL if messenger.returncode == Outcome.UNKNOWN_URL else _NOT_TAKEN

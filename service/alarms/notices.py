@@ -7,14 +7,13 @@ difference goes as one notice, however long its service was out of reach.
 import asyncio
 import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC
-from importlib import import_module
 from typing import TypeAlias
 
 from pressledger.service.acquisition.live import Live
 from pressledger.service.alarms.board import board_of
+from pressledger.service.alarms.delivery import Notice, deliver
 from pressledger.service.alarms.states import RANK, Alarm, change_of
 from pressledger.service.errors import PressledgerError
 from pressledger.service.plant.alarms import Recipient
@@ -37,7 +36,6 @@ def depends_on(live: Live) -> object:
 
 
 async def run(live: Live) -> None:
-    await asyncio.to_thread(import_module, "pressledger.service.alarms.delivery")
     async with asyncio.TaskGroup() as group:  # one slow service holds up no other
         for name, recipient in live.plant.alarms.notices.items():
             group.create_task(Courier(live, name, recipient).run())
@@ -48,7 +46,6 @@ class Courier:
         self._live, self._board = live, board_of(live)
         self._name, self._recipient = name, recipient
         self._note = f"told/{name}"
-        self._thread = ThreadPoolExecutor(1, "notices")  # a silent service must not keep one from a driver
         self._not_before, self._retry = -math.inf, _FIRST_RETRY
 
     async def run(self) -> None:
@@ -93,12 +90,9 @@ class Courier:
         return alarm.state == "unacknowledged" and waited >= millis(recipient.after)
 
     async def _send(self, news: Sequence[Alarm], cleared: Sequence[str]) -> bool:
-        from pressledger.service.alarms.delivery import Notice, deliver
-
         title, body = _words(self._live.plant, self._recipient, news, cleared)
         priority = next((alarm.priority for alarm in news if alarm.active), None)
-        notice, loop = Notice(title, body, priority), asyncio.get_running_loop()
-        reason = await loop.run_in_executor(self._thread, deliver, self._recipient.url, notice)
+        reason = await deliver(self._recipient.url.get_secret_value(), Notice(title, body, priority))
         self._board.undelivered = {**self._board.undelivered, self._name: reason}
         self._not_before = self._live.clock.monotonic() + (self._retry if reason else _BETWEEN_NOTICES)
         self._retry = min(2 * self._retry, _LONGEST_RETRY) if reason else _FIRST_RETRY

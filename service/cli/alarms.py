@@ -1,5 +1,6 @@
 """`alarms`."""
 
+import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Annotated, TypeAlias, get_args
@@ -7,6 +8,7 @@ from typing import Annotated, TypeAlias, get_args
 import typer
 
 from pressledger.service.alarms import desk
+from pressledger.service.alarms.delivery import Notice, deliver
 from pressledger.service.alarms.lines import detail
 from pressledger.service.alarms.states import Alarm, AlarmChange
 from pressledger.service.cli.common import By, Csv, Json, config_path, print_data, print_json, time_range, who
@@ -156,12 +158,10 @@ def test(
         raise InputError(*(no_such("recipient", name, recipients) for name in unknown))
     if not recipients:
         raise InputError("nobody is told of alarms; add an [alarms.notices.NAME] table with its url")
-    from pressledger.service.alarms.delivery import Notice, deliver
-
     faults = []
     for name in names or recipients:
         notice = Notice(f"{plant.site.name}: a test", "Notices of alarms reach you. Nothing is wrong.", None)
-        if reason := deliver(recipients[name].url, notice):
+        if reason := asyncio.run(deliver(recipients[name].url.get_secret_value(), notice)):
             faults.append(f"alarms.notices.{name}: {reason}")
         else:
             say(f"Sent to {name}.")

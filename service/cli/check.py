@@ -71,9 +71,11 @@ def _warnings(path: Path, plant: Plant) -> list[str]:
 def _unknown_recipients(plant: Plant) -> list[str]:
     if not plant.alarms.notices:
         return []
-    from pressledger.service.alarms.delivery import UNKNOWN_URL, is_known
+    from pressledger.service.alarms.delivery import UNKNOWN_URL
+    from pressledger.service.alarms.messenger import service_of
 
-    unknown = (name for name, recipient in plant.alarms.notices.items() if not is_known(recipient.url))
+    urls = {name: recipient.url.get_secret_value() for name, recipient in plant.alarms.notices.items()}
+    unknown = (name for name, url in urls.items() if service_of(url) is None)
     return [f"alarms.notices.{name}.url: {UNKNOWN_URL}" for name in unknown]
 
 

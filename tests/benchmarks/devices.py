@@ -11,7 +11,7 @@ import numpy as np
 from support.peers import running
 
 POINTS = 50
-_first_ports = count(20_000, 1_000)  # below the range from which the kernel gives ports out
+FIRST_PORTS = count(10_000, 1_000)  # below the range from which the kernel gives ports out
 
 
 def temperatures(random, seconds, points=POINTS):
@@ -61,7 +61,7 @@ class Devices:
 
 @contextmanager
 def serving(folder, devices, *, failing=False):
-    program, first = folder / "devices", next(_first_ports)
+    program, first = folder / "devices", next(FIRST_PORTS)
     if not program.exists():
         source = Path(__file__).with_name("devices.c")
         subprocess.run(["cc", "-O2", "-o", program, source, "-lmodbus", "-lm"], check=True)

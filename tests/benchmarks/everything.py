@@ -18,7 +18,7 @@ from benchmarks import gauges
 from benchmarks import plant as bench_plant
 from benchmarks.asking import FIVE_YEARS, TODAY, last_half_year
 from benchmarks.daemon import SITE, daemon
-from benchmarks.devices import serving
+from benchmarks.devices import FIRST_PORTS, serving
 from benchmarks.polling import DEVICES
 from benchmarks.results import show
 from support.mosquitto import Mosquitto
@@ -102,7 +102,7 @@ def _keep_asking(page, until, path, query, pause):
 def _all_parts(folder):
     """The keys for OPC UA, MQTT, the page, notices and the Modbus server; and a client of the page."""
     folder.mkdir()
-    port, web = free_port(), free_port()
+    port, web = next(FIRST_PORTS), free_port()
     quiet = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL}
     with (
         Mosquitto(folder) as broker,

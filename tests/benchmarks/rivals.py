@@ -60,6 +60,8 @@ def node_red(folder, devices):
             | {"topic": f"d{port}", "unitid": 1, "dataType": "HoldingRegister", "adr": 0}
             | {"quantity": 2 * POINTS, "rate": 1, "rateUnit": "s", "wires": [["csv"], []]},
         ]
+    for node in flow:
+        node |= {"x": 0, "y": 0} if "z" in node else {}  # without a place, it is taken for a setting
     (folder / "flows.json").write_text(json.dumps(flow))
     settings = {
         "uiHost": "127.0.0.1",
