@@ -55,7 +55,9 @@ def close_due(plant: Plant, store: Store, now: Millis) -> list[Revision]:
         return []
 
     after = Progress(seen=seen, configuration=configuration, next_look=now + DAY, looked=now)
-    sweep = _Sweep(history, before, after, touched, reconfigured)
+    # A new device or recipient is no reason to go through years of closed periods.
+    bears = reconfigured and configurations.could_differ(store, before.configuration, plant)
+    sweep = _Sweep(history, before, after, touched, bears)
     revisions = [revision for source in plant.sources for revision in sweep.source(source)]
     store.notes.set("closing", after.model_dump(mode="json"))
     return revisions

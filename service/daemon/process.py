@@ -1,12 +1,14 @@
 """The daemon as a process of its own: signals, the interpreter's settings, and a sure exit."""
 
 import asyncio
+import ctypes
 import gc
 import os
 import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from pressledger.service.clock import Clock
@@ -19,11 +21,13 @@ _SWITCH_INTERVAL = 0.0005
 # asyncio's default on a small box is six, which a few hung drivers would use up.
 _MOST_THREADS = 64
 _TIME_TO_EXIT = 2.0  # seconds
+_M_ARENA_MAX = -8  # malloc.h
 
 
 def run_as_process(config: Path, clock: Clock) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
     sys.setswitchinterval(_SWITCH_INTERVAL)
+    _share_one_heap()
     with logging_to_stderr():
         daemon = Daemon(config, clock, notifier=Notifier(os.environ))
         gc.freeze()  # a full collection of all that was imported would hold up the polls
@@ -40,6 +44,12 @@ def run_as_process(config: Path, clock: Clock) -> None:
         finally:
             loop.set_exception_handler(lambda _loop, _context: None)  # each abandoned task would be reported
             _exit_soon(status)
+
+
+def _share_one_heap() -> None:
+    """glibc gives threads heaps of their own, and each would stay as large as its largest job."""
+    with suppress(AttributeError):  # another C library
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _exit_soon(status: int) -> None:

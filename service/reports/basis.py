@@ -12,7 +12,6 @@ from pressledger.service.compliance.history import History
 from pressledger.service.compliance.monitoring import track
 from pressledger.service.compliance.revisions import Revision, latest_revision
 from pressledger.service.plant.model import Plant
-from pressledger.service.plant.snapshot import snapshot
 from pressledger.service.reports.model import Remark, UsedBalance
 from pressledger.service.rules.differences import Difference, differences
 from pressledger.service.rules.excursions import Track
@@ -22,7 +21,6 @@ from pressledger.service.rules.terms import Term
 from pressledger.service.times import MINUTE, Millis, local, to_millis
 
 _NAMED_DIFFERENCES = 4
-_BEARING = ("devices", "points", "controls", "presses", "meters", "sources", "limits", "haps")
 
 
 class Part(NamedTuple):
@@ -152,7 +150,7 @@ class Basis:
         if configuration not in self._histories:
             history = self.history
             plant = configurations.kept(history.store, configuration)
-            same = _bearing(plant) == _bearing(history.plant)
+            same = configurations.bearing(plant) == configurations.bearing(history.plant)
             self._histories[configuration] = history if same else History(plant, history.store, history.now)
         return self._histories[configuration]
 
@@ -195,15 +193,6 @@ def _periods(first: Period, end: Millis) -> Iterator[Period]:
     while first.start < end:
         yield first
         first = first.shifted(1)
-
-
-def _bearing(plant: Plant) -> object:
-    """What of a configuration can move a figure."""
-    kept = snapshot(plant)
-    for name in ("points", "controls", "presses"):
-        for table in kept[name].values():
-            table.pop("description", None)
-    return kept["site"]["timezone"], [kept[name] for name in _BEARING]
 
 
 def _named(changes: list[Difference]) -> str:

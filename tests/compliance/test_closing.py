@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from pressledger.service.compliance import configurations
 from pressledger.service.compliance.closing import close_due, progress
 from support.works import Works
 
@@ -115,6 +116,24 @@ def test_a_change_of_configuration_is_reported_and_restates_nothing(weighed):
     wake(weighed, "2025-12-04")
     with weighed.history() as history:
         assert progress(history.store).restated == {}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "bears"),
+    [
+        ("5020", "5021", False),
+        ("[controls.sru]", '[points.spare]\nkind = "state"\n[controls.sru]\ndescription = "Beds"', False),
+        ('"2 kg/min"', '"3 kg/min"', True),
+        ("[points.total]", 'interval = "1 min"\n[points.total]', True),  # which lengthens max_age
+        ('use = "dilution"', 'use = "cleaning"', True),
+    ],
+)
+def test_only_a_change_that_can_move_a_figure_has_closed_periods_looked_at(metered, old, new, bears):
+    with metered.history() as history:
+        number = configurations.keep(history.plant, history.store)
+    metered.configure((PLANT + METER).replace(old, new))
+    with metered.history() as history:
+        assert configurations.could_differ(history.store, number, history.plant) == bears
 
 
 def test_a_new_calendar_does_not_close_the_same_days_again(weighed):
