@@ -1,7 +1,6 @@
 """The daemon with every part on: while it is kept busy, and through a soak with failing devices."""
 
 import datetime as dt
-import re
 import signal
 import subprocess
 import sys
@@ -77,8 +76,9 @@ def soak(folder, seconds):
                 process.send_signal(signal.SIGUSR1)
                 time.sleep(1)
                 samples.append((gauges.mebibytes(process, "VmRSS"), watched.num_fds(), watched.num_threads()))
-        failures = len(re.findall("is down|stopped answering", config.with_name("daemon.log").read_text()))
-    show(f"Soak of {seconds / 6:g} minutes: device failures", failures)
+    show(
+        f"Soak of {seconds / 6:g} minutes: requests, of which a fifth fail", sum(map(len, devices.requests()))
+    )
     columns = [*np.transpose(samples), np.loadtxt(tasks)]
     for what, column in zip(("memory", "open files", "threads", "tasks"), columns, strict=True):
         fifths = np.array_split(column, 5)
