@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeAlias
 
 import typer
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
@@ -81,7 +81,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], title: str | No
     return result
 
 
-def print_table(drawn: Table) -> None:
+def print_table(drawn: RenderableType) -> None:
     """Without the spaces that pad each line, which would only be in the way in a file or a mail."""
     out = console()
     with out.capture() as capture:

@@ -15,7 +15,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from pressledger.service.alarms.states import Alarm
-from pressledger.service.cli.common import Json, clock_of, console, plant_of, table
+from pressledger.service.cli.common import Json, clock_of, console, plant_of, print_table, table
 from pressledger.service.cli.ledger import history_of
 from pressledger.service.errors import InputError, PressledgerError
 from pressledger.service.overview import tables
@@ -49,7 +49,7 @@ def status(ctx: typer.Context, as_json: Json = False) -> None:
         tables.points_table(seen.points, zone),
     ):
         if each.rows:
-            out.print(_drawn(each))
+            print_table(_drawn(each))
     out.print(_marked(tables.uplink_line(seen.uplink, zone)))
 
 

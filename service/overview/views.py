@@ -23,7 +23,7 @@ from pressledger.service.plant.fields import millis
 from pressledger.service.plant.model import Plant
 from pressledger.service.rules.monitors import Monitor, all_monitors
 from pressledger.service.times import Millis, stamp, to_millis
-from pressledger.service.views.balance import against_limit
+from pressledger.service.views.balance import against_limit, ruled_out
 
 
 def points(plant: Plant, samples: Mapping[str, Sample], now: Millis) -> tuple[PointView, ...]:
@@ -131,6 +131,8 @@ def months(plant: Plant, worked_out: Sequence[Month], now: Millis) -> tuple[Mont
 def _summary(plant: Plant, month: Month) -> str:
     balance = month.balance
     sentences = [f"{against_limit(balance.standard, plant.site.units)}."] if balance.standard else []
+    if balance.status == "exceeds":
+        sentences = ["Exceeds so far.", *sentences, *ruled_out(balance)]
     if balance.heading and balance.heading.margin < 0:
         sentences.append(f"By the period's end {against_limit(balance.heading, plant.site.units)}.")
     if blocking := [f"{flag.code} ({flag.subject})" for flag in balance.flags if flag.blocking]:

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from support.works import Works, flags
@@ -162,6 +164,13 @@ def test_a_failing_period_rules_out_the_oxidizer_until_it_is_excused(tmp_path, r
         True,
         600,
     )
+
+
+def test_status_does_not_show_a_margin_that_an_excursion_has_ruled_out(tmp_path):
+    works = plant(tmp_path, OXIDIZER)
+    print_with(works, chamber=814)
+    works.set_time("2025-11-04")
+    assert re.search(r"Exceeds so far\. H is .* inside\. .* excursion rules out", works.run("status"))
 
 
 def test_publication_by_equations_1_and_2(tmp_path):
