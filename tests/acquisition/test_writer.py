@@ -1,6 +1,4 @@
 import os
-import resource
-import sqlite3
 import tempfile
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -14,6 +12,7 @@ from pressledger.service.times import MINUTE
 from support.clock import FakeClock
 from support.logbook import Logbook, counts
 from support.peers import wait_for
+from support.record import full, locked
 
 NOBODY = 65534
 
@@ -34,23 +33,6 @@ def book(folder):
 @pytest.fixture(autouse=True)
 def no_waiting_for_a_lock(monkeypatch):
     monkeypatch.setattr(database, "LOCK_WAIT_S", 0.01)
-
-
-@contextmanager
-def full(_):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-
-
-@contextmanager
-def locked(folder):
-    with closing(sqlite3.connect(folder / DATABASE, isolation_level=None)) as other:
-        other.execute("BEGIN IMMEDIATE")
-        yield
 
 
 @contextmanager

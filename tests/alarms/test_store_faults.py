@@ -1,32 +1,12 @@
 """Alarms go on while the store cannot be written, and are recorded afterwards."""
 
-import resource
-import sqlite3
-from contextlib import closing, contextmanager
-
 import pytest
 
 from pressledger.service.overview.build import overview
 from pressledger.service.store import database
 from pressledger.service.store.files import DATABASE
 from support.line import WARNING
-
-
-@contextmanager
-def full(_):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-
-
-@contextmanager
-def locked(folder):
-    with closing(sqlite3.connect(folder / DATABASE, isolation_level=None)) as other:
-        other.execute("BEGIN IMMEDIATE")
-        yield
+from support.record import full, locked
 
 
 @pytest.fixture(autouse=True)

@@ -1,7 +1,8 @@
-"""Small records for the store's own tests."""
+"""Small records, and things that befall them."""
 
+import resource
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 from pressledger.service.plant.model import Series
 from pressledger.service.rules.readings import Readings
@@ -57,3 +58,20 @@ def bits(readings):
 def behind_its_back(folder, script, name=DATABASE):
     with closing(sqlite3.connect(folder / name)) as connection:
         connection.executescript(script)
+
+
+@contextmanager
+def full(_):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@contextmanager
+def locked(folder):
+    with closing(sqlite3.connect(folder / DATABASE, isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        yield
