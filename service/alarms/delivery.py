@@ -6,11 +6,12 @@ that waits for a silent service cannot be stopped.
 
 import asyncio
 import json
-import sys
 from contextlib import suppress
 from enum import IntEnum
-from subprocess import DEVNULL, PIPE
+from subprocess import DEVNULL
 from typing import NamedTuple
+
+from pressledger.service.processes import start_module
 
 UNKNOWN_URL = "apprise does not know this URL; check its scheme and its parts"
 _NOT_TAKEN = "the service could not be reached, or refused it"
@@ -31,9 +32,8 @@ class Outcome(IntEnum):
 
 async def deliver(url: str, notice: Notice) -> str | None:
     """Why it did not arrive, in words that hold nothing of the URL; None if it did."""
-    command = (sys.executable, "-P", "-m", f"{__package__}.messenger")
     try:
-        messenger = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL)
+        messenger = await start_module(f"{__package__}.messenger", stdout=DEVNULL, stderr=DEVNULL)
     except OSError as error:
         return f"no process could be started to send it: {error.strerror}"
     try:
