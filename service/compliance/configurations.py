@@ -51,7 +51,9 @@ def bearing(plant: Plant) -> object:
 def could_differ(store: Store, number: int, plant: Plant) -> bool:
     """Whether `plant`, under this release, could give other figures than the configuration of that number."""
     record = store.journal.get(number)
-    return not record or record.body["version"] != VERSION or bearing(kept(store, number)) != bearing(plant)
+    if record is None or record.body["version"] != VERSION:
+        return True
+    return bearing(from_snapshot(record.body["plant"])) != bearing(plant)
 
 
 def _words(value: object) -> Iterator[str]:

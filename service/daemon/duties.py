@@ -32,13 +32,5 @@ def back_up(plant: Plant, store: Store, now: Millis) -> None:
         log.info("backed up and verified: %s", path)
 
 
-class KeepConfiguration:
-    """Once for each start and reload. Otherwise it would take turns with a command run on an edited file."""
-
-    def __init__(self) -> None:
-        self._kept: tuple[Plant, Store] | None = None
-
-    def __call__(self, plant: Plant, store: Store, _: Millis) -> None:
-        if (plant, store) != self._kept:
-            configurations.keep(plant, store)
-            self._kept = plant, store
+def keep_configuration(plant: Plant, store: Store, _: Millis) -> None:
+    configurations.keep(plant, store)

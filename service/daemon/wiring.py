@@ -16,7 +16,7 @@ PARTS = (
 )
 
 JOBS = (
-    Job("keeping the configuration", duties.KeepConfiguration(), final=False),
+    Job("keeping the configuration", duties.keep_configuration, final=False),
     Job("sealing", duties.seal),
     Job("closing", close_due),
     Job("queueing the chain's head", duties.queue_daily_head),
