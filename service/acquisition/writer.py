@@ -17,12 +17,13 @@ from pressledger.service.errors import PressledgerError
 from pressledger.service.store import Store
 from pressledger.service.store.errors import StoreDamaged, StoreError, StoreReadOnly, StoreTooNew
 from pressledger.service.store.polls import Poll
-from pressledger.service.times import Millis
+from pressledger.service.times import SECOND, Millis
 
 log = logging.getLogger(__name__)
 
 KIND = "readings_dropped"
 _PAUSE = 0.9  # seconds between commits, which leaves a reading a tenth of a second to reach the disk
+STORED_WITHIN = 2 * SECOND  # of being read, as long as the store can be written
 _MOST_A_COMMIT = 2_000  # batches; a long backlog goes in steps, so that a little free space is enough
 _STALLED_AFTER = 120.0  # seconds without coming back from the store, whether it worked or not
 

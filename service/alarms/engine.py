@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 from pressledger.service.acquisition.live import Live
 from pressledger.service.acquisition.waiting import ends_within
+from pressledger.service.acquisition.writer import STORED_WITHIN
 from pressledger.service.alarms.board import UPLINK_NOTE, board_of
 from pressledger.service.alarms.conditions import box, devices, monitors, presses
 from pressledger.service.alarms.conditions.scene import Scene
@@ -21,7 +22,7 @@ from pressledger.service.alarms.judge import Judge
 from pressledger.service.alarms.survey import Found, Survey, newest_news
 from pressledger.service.plant.alarms import Kind
 from pressledger.service.plant.secrets import masked
-from pressledger.service.times import MINUTE, SECOND, Millis, stamp
+from pressledger.service.times import MINUTE, Millis, stamp
 
 Condition: TypeAlias = Callable[[Scene, Millis], Iterable[Finding]]
 
@@ -42,7 +43,6 @@ _TICK = 1.0  # seconds
 _SENSORS_EVERY = 5.0  # since that can go through every point
 _WORDING_EVERY = 20.0  # a changed figure in a standing alarm is not worth a commit each second
 _WAIT_FOR_RECORD = 5.0
-_SETTLED = 2 * SECOND  # after a minute's end, its readings are in the store
 
 
 async def run(live: Live) -> None:
@@ -145,7 +145,7 @@ class Engine:
     def _begin_what_is_due(self) -> None:
         """The averages go first, and never wait for the rest."""
         survey, now = self.survey, self._live.clock.now()
-        settled = now if now % MINUTE >= _SETTLED else now - now % MINUTE - 1
+        settled = now if now % MINUTE >= STORED_WITHIN else now - now % MINUTE - 1
         minute = (
             settled // MINUTE,
             survey,

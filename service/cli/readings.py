@@ -12,13 +12,12 @@ from pressledger.drivers import Quality
 from pressledger.service.cli.common import Csv, From, Json, To, clock_of, plant_of, print_data, time_range
 from pressledger.service.errors import InputError, no_such
 from pressledger.service.plant.model import Plant, Series
-from pressledger.service.rules.readings import NO_SOURCE_TIME, Readings
+from pressledger.service.rules.readings import NO_SOURCE_TIME, QUALITY_NAMES, Readings
 from pressledger.service.store import Store
 from pressledger.service.times import EARLIEST, HOUR, LATEST, Millis, iso
 from pressledger.service.wording import amount
 
 _COLUMNS = ("time", "point", "value", "quality", "unit", "imported", "code", "source_time")
-_QUALITIES = {quality.value: quality.name.lower() for quality in Quality}
 _POINT_HOURS = 100  # held in memory at once
 _ROWS = 10_000  # turned into Python objects at once
 
@@ -86,7 +85,7 @@ def _items(series: Sequence[Series], parts: Sequence[Readings], zone: ZoneInfo) 
                 "point": point,
                 "time": stamp,
                 "value": (int(value) if kind == "state" else value) if known else None,
-                "quality": _QUALITIES.get(quality, "bad"),
+                "quality": QUALITY_NAMES.get(quality, "bad"),
                 "unit": unit or None,
                 "imported": imported,
                 "code": code,

@@ -11,17 +11,17 @@ from pressledger.service.compliance.history import History
 from pressledger.service.compliance.mishaps import clock_events
 from pressledger.service.compliance.monitoring import track
 from pressledger.service.rules.entries import Downtime, ExcursionCause, Stop, Void
+from pressledger.service.rules.excursions import REACH
 from pressledger.service.rules.monitors import Monitor, all_monitors
 from pressledger.service.rules.results import Excursion
 from pressledger.service.rules.spans import Spans
 from pressledger.service.store.importing import READINGS_IMPORT
 from pressledger.service.store.journal import Record
-from pressledger.service.times import DAY, EARLIEST, HOUR, Millis, to_millis
+from pressledger.service.times import DAY, EARLIEST, Millis, to_millis
 from pressledger.service.upstream.messages import queue_excursion
 
 KIND = "excursion_sent"
 _NOTE = "dispatch"
-_REACH = 4 * HOUR  # of an hourly or block period, from any of its minutes
 _AT_A_TIME = 31 * DAY
 _GROWING = ("end", "minutes", "worst", "limit")  # while it goes on, these are no news
 
@@ -43,10 +43,10 @@ def dispatch_excursions(history: History) -> None:
     for monitor in monitors:
         name = _fingerprint(history, monitor)
         after.looked[name] = history.now
-        fresh = Spans.of(min(before.looked.get(name, EARLIEST + _REACH), history.now) - _REACH, history.now)
+        fresh = Spans.of(min(before.looked.get(name, EARLIEST + REACH), history.now) - REACH, history.now)
         # Operating time without readings makes no excursion, so there is none before the first.
         first = min(history.first_reading(monitor.point), history.now)
-        for start, end in _in_pieces((touched | fresh) & Spans.of(first - _REACH, history.now)):
+        for start, end in _in_pieces((touched | fresh) & Spans.of(first - REACH, history.now)):
             for excursion in _reconcile(history, monitor, start, end):
                 if excursion.ongoing:
                     after.looked[name] = to_millis(excursion.start, UTC)
@@ -72,7 +72,7 @@ def _touched(history: History, seen: int) -> Spans:
         nexts = (store.readings.after(plant.series(gate), record.end, good=True) for gate in gates if gate)
         spans.append((record.start, max([record.end, *(at or history.now for at in nexts)])))
     spans += (span for _, misdated in clock_events(store, after=seen) for span in misdated)
-    return Spans.from_pairs((start - _REACH, end + _REACH) for start, end in spans)
+    return Spans.from_pairs((start - REACH, end + REACH) for start, end in spans)
 
 
 def _in_pieces(spans: Spans) -> Iterator[tuple[Millis, Millis]]:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from pressledger.service.acquisition.writer import STORED_WITHIN
 from pressledger.service.compliance.history import History
 from pressledger.service.plant.model import Plant
 from pressledger.service.rules.readings import Times, Values
 from pressledger.service.rules.signals import Signal
 from pressledger.service.store import Store
-from pressledger.service.times import HOUR, MINUTE, SECOND, Millis
+from pressledger.service.times import HOUR, MINUTE, Millis
 from pressledger.service.upstream.messages import queue_minutes
 
 _NOTE = "minutes_queued"
-_SETTLED = 2 * SECOND  # after a minute's end, its readings are in the store
 _CATCHES_UP = HOUR
 
 
@@ -19,7 +19,7 @@ def queue_minute_values(plant: Plant, store: Store, now: Millis) -> None:
     """For the minutes that have ended since it last did."""
     if not plant.upstream or not plant.upstream.minutes:
         return
-    end, queued = (now - _SETTLED) // MINUTE * MINUTE, store.notes.get(_NOTE)
+    end, queued = (now - STORED_WITHIN) // MINUTE * MINUTE, store.notes.get(_NOTE)
     start = end - MINUTE if queued is None or queued > end else max(queued, end - _CATCHES_UP)
     if not len(minutes := np.arange(start, end, MINUTE)):
         return

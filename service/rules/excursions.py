@@ -18,7 +18,7 @@ from pressledger.service.times import EARLIEST, HOUR, MINUTE, Millis, stamp
 # An average equal to its limit passes. A float32 register holds a decimal to about this share of itself.
 NOISE = 1e-7
 # Hourly and block periods reach this far from a minute, with an hour to spare for a partly seen one.
-_REACH = 4 * HOUR
+REACH = 4 * HOUR
 
 
 def beyond(average: Values, low: Values, high: Values) -> tuple[Values, Values]:
@@ -105,7 +105,7 @@ class Track:
         """Whether earlier data could change nothing from `at` on: a minute before it surely passes."""
         times = self.counted.start
         rolling = self.monitor.averaging == "rolling"
-        sure = np.arange(len(times)) >= WINDOW - 1 if rolling else times >= self.start + _REACH
+        sure = np.arange(len(times)) >= WINDOW - 1 if rolling else times >= self.start + REACH
         return bool((sure & (times < at) & ~self.in_excursion).any())
 
     def whole_until(self, at: Millis) -> bool:
@@ -121,7 +121,7 @@ class Track:
         times = self.counted.start
         if self.monitor.averaging == "rolling":
             return np.arange(len(times)) <= len(times) - WINDOW
-        return times <= self.end - _REACH
+        return times <= self.end - REACH
 
     @cached_property
     def _excused(self) -> Spans:

@@ -14,6 +14,7 @@ Values: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 
 NO_SOURCE_TIME = 0
+QUALITY_NAMES = {quality.value: quality.name.lower() for quality in Quality}
 
 
 @dataclass(frozen=True, slots=True, eq=False)

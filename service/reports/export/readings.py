@@ -6,19 +6,17 @@ from operator import itemgetter
 
 import numpy as np
 
-from pressledger.drivers import Quality
 from pressledger.service.compliance.history import History
 from pressledger.service.plant.model import Series
 from pressledger.service.reports.export.columns import ROWS_AT_ONCE, lines, numbers, times
 from pressledger.service.reports.export.folder import Folder
-from pressledger.service.rules.readings import Readings
+from pressledger.service.rules.readings import QUALITY_NAMES, Readings
 from pressledger.service.rules.terms import MONTH, Term
 from pressledger.service.times import HOUR, Millis, local
 
 ROWS_IN_A_FILE = 1_000_000  # a spreadsheet stops at 1,048,576
 _WINDOW = 12 * HOUR
 _HEADER = "time,value,quality,imported,code,rejected_value\r\n"
-_QUALITIES = {quality.value: quality.name.lower() for quality in Quality}
 
 
 def export_readings(folder: Folder, history: History, series: Series, start: Millis, end: Millis) -> None:
@@ -29,7 +27,7 @@ def export_readings(folder: Folder, history: History, series: Series, start: Mil
                 columns = (
                     times(piece.time, history.plant.zone),
                     numbers(np.where(piece.good, piece.value, np.nan)),
-                    [_QUALITIES.get(quality, "bad") for quality in piece.quality.tolist()],
+                    [QUALITY_NAMES.get(quality, "bad") for quality in piece.quality.tolist()],
                     np.where(piece.imported, "1", "0").tolist(),
                     map(str, piece.code.tolist()),
                     numbers(np.where(piece.good, np.nan, piece.value)),
